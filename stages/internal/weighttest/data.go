@@ -4,7 +4,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"testing"
 
@@ -24,9 +23,17 @@ const (
 // Whole gives a spec its first line, and puts the repository's path in place of ROOT.
 func Whole(spec string) string { return "svypipe: 1\n" + strings.ReplaceAll(spec, "ROOT", root()) }
 
+// startedIn is the folder of the package under test, noted before any test can leave it.
+var startedIn, _ = os.Getwd()
+
+// root finds the repository by its go.mod, since a build with -trimpath does not know where its source is.
 func root() string {
-	_, here, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(here), "../../..")
+	for folder := startedIn; folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
+		if _, err := os.Stat(filepath.Join(folder, "go.mod")); err == nil {
+			return folder
+		}
+	}
+	return startedIn
 }
 
 // Data returns the content of a CSV file in testdata/data.
