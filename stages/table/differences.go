@@ -7,6 +7,7 @@ import (
 
 	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/figures"
 )
 
 // differences returns those of the plan's pairs, of which there may be none.
@@ -24,35 +25,6 @@ type difference struct {
 	pValue       float64
 	// ofBase is what is wrong with the base of a relative change.
 	ofBase string
-}
-
-// newDifference holds a measured difference to what is known of its two sides. It is no better than either.
-func (s *settings) newDifference(f estimate.Figure, this, versus *row) difference {
-	d := difference{Figure: f, this: this, versus: versus}
-	if d.suppressed() {
-		d.Figure = estimate.Blank(math.NaN(), "")
-		return d
-	}
-	d.Empty = cmp.Or(this.Empty, versus.Empty, f.Empty)
-	d.Caution = cmp.Or(this.doubt, versus.doubt)
-	// sides is the variance that the difference would have, if the two were independent.
-	sides := this.Variance + versus.Variance
-	if s.Compare.Relative.Value {
-		sides /= versus.Value * versus.Value
-	}
-	switch {
-	case math.IsNaN(this.Value + versus.Value):
-		d.Figure = estimate.Blank(f.N, d.Empty)
-	case d.Empty != "":
-		d.Figure, _ = s.emptied(d.Figure)
-	case math.IsNaN(sides), sides == 0 && d.Caution == estimate.NoVariation:
-		d.Variance = math.NaN()
-	case sides == 0 || d.Variance < 1e-12*sides: // controls fix it, or the two sides are one
-		d.Variance = 0
-	case !(d.DF > 0):
-		d.Caution = noDF
-	}
-	return d
 }
 
 // The flags of a relative change.
@@ -80,7 +52,7 @@ func judgeBase(base estimate.Figure, critical *estimate.Critical) string {
 	return ""
 }
 
-func (d *difference) suppressed() bool { return d.this.suppressed || d.versus.suppressed }
+func (d *difference) suppressed() bool { return d.this.Suppressed || d.versus.Suppressed }
 
 // flag has what is wrong with the base, and what the rules say of either side.
 // Beside a suppressed side it says nothing of the other.
@@ -90,16 +62,16 @@ func (d *difference) flag() string {
 		further = append(further, d.ofBase)
 	}
 	for _, side := range []*row{d.this, d.versus} {
-		for _, flag := range side.ruleFlags {
-			if side.suppressed == d.suppressed() && !slices.Contains(further, flag) {
+		for _, flag := range side.RuleFlags {
+			if side.Suppressed == d.suppressed() && !slices.Contains(further, flag) {
 				further = append(further, flag)
 			}
 		}
 	}
-	return joinFlags(cmp.Or(d.Empty, d.Caution), further)
+	return figures.JoinFlags(cmp.Or(d.Empty, d.Caution), further)
 }
 
-func (p *plan) differencesTable(r *stage.Run, s *sheet, figures []estimate.Figure) stage.Table {
+func (p *plan) differencesTable(r *stage.Run, s *sheet, measured []estimate.Figure) stage.Table {
 	compare := p.settings.Compare
 	k := p.settings.along()
 	rows := make([]difference, len(p.pairs))
@@ -107,7 +79,8 @@ func (p *plan) differencesTable(r *stage.Run, s *sheet, figures []estimate.Figur
 	families := map[int][]*float64{}
 	for i, pair := range p.pairs {
 		d := &rows[i]
-		*d = p.settings.newDifference(figures[i], &s.rows[pair.this], &s.rows[pair.versus])
+		d.this, d.versus = &s.rows[pair.this], &s.rows[pair.versus]
+		d.Figure = figures.Difference(measured[i], &d.this.Row, &d.versus.Row, compare.Relative.Value)
 		d.pValue = d.PValue()
 		if compare.Relative.Value && !math.IsNaN(d.Value) {
 			d.ofBase = judgeBase(d.versus.Figure, critical)

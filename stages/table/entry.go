@@ -2,11 +2,13 @@ package table
 
 import (
 	"math"
+	"slices"
 
 	"svypipe/arrowio"
 	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/figures"
 )
 
 // entry is one of `estimates`. The fields after formula are settled by the data.
@@ -23,11 +25,17 @@ type entry struct {
 	share bool
 	// unbounded says that some value of the estimate lies outside 0 to 1.
 	unbounded bool
-	interval  interval
+	interval  figures.Interval
 }
 
 // traits are those of the entry's estimator if it is one call and nothing more, and otherwise none.
 func (e *entry) traits() estimate.Traits { return e.formula.Traits() }
+
+// kind is what the presets go by.
+func (e *entry) kind() figures.Kind {
+	counts := func(use estimate.Use) bool { return use.Traits.Total || use.Traits.Rate }
+	return figures.Kind{Share: e.share, Counts: slices.ContainsFunc(e.formula.Uses(), counts)}
+}
 
 // mayBeShare reports whether the entry is a mean, which the data may show to be one of zeros and ones.
 func (e *entry) mayBeShare() bool {

@@ -9,6 +9,7 @@ import (
 	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/figures"
 	"svypipe/stages/internal/terms"
 )
 
@@ -74,18 +75,18 @@ func (p *plan) notes(r *stage.Run) []string {
 	if s.Standardize != nil {
 		notes = append(notes, "Standardized over "+strings.Join(terms.Sources(s.Standardize.By), " and ")+".")
 	}
-	return slices.Concat(notes, r.VarianceNotes(), []string{p.intervalNote()}, s.ruleNotes())
+	return slices.Concat(notes, r.VarianceNotes(), []string{p.intervalNote()}, s.Rules.Notes())
 }
 
 func (p *plan) intervalNote() string {
 	var kinds []string
 	names := map[string][]string{}
 	for _, e := range p.entries {
-		kind := intervalTitles[e.interval]
+		kind := e.interval.Title()
 		switch {
 		case e.traits().Extreme:
 			kind = "none"
-		case e.interval == woodruff && len(p.sources) > 1:
+		case e.interval == figures.Woodruff && len(p.sources) > 1:
 			kind = "Woodruff (Wald where imputations differ)"
 		}
 		if names[kind] == nil {
@@ -113,11 +114,11 @@ func (s *sheet) summarize(run *stage.Run, diagnostics *stage.Diagnostics) {
 	cure := "merge small domains to fill them"
 	for i := range s.rows {
 		r := &s.rows[i]
-		if r.suppressed {
+		if r.Suppressed {
 			withheld++
 			continue
 		}
-		if r.flag() != "" {
+		if r.Flag() != "" {
 			flagged++
 		}
 		if !math.IsNaN(r.Value) || r.Empty == estimate.NoCases {
@@ -127,7 +128,7 @@ func (s *sheet) summarize(run *stage.Run, diagnostics *stage.Diagnostics) {
 		if !slices.Contains(reasons, string(r.Empty)) {
 			reasons = append(reasons, string(r.Empty))
 		}
-		if r.hidden {
+		if r.Hidden {
 			cure = "merge small domains to fill them, or set `keep_estimates: true` to show the estimates alone"
 		}
 	}

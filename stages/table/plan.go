@@ -126,7 +126,7 @@ func (p *plan) sets(r *stage.Run) ([]estimate.Set, error) {
 }
 
 func (p *plan) countEvents(series []*estimate.Series) {
-	if !p.settings.countsEvents() {
+	if !p.settings.Rules.CountEvents() {
 		return
 	}
 	var events []estimate.Events

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/figures"
 	"svypipe/stages/internal/terms"
 )
 
@@ -28,7 +29,7 @@ type settings struct {
 	Confidence  stage.Setting[float64]  `key:"confidence" default:"0.95" help:"The confidence level of the intervals, between 0 and 1."`
 	Interval    stage.Setting[string]   `key:"interval" enum:"wald,logit,log,korn_graubard" help:"The interval of the estimates that it suits. Otherwise proportions get logit intervals, quantiles Woodruff's and the rest Wald's."`
 	Standardize *standardization        `key:"standardize" help:"Computes each mean or proportion within levels, such as age groups, and weights the results by a standard population."`
-	Rules       []rule                  `key:"rules" help:"Rules that flag or suppress unreliable figures, or the names of presets: nchs_proportions, nchs_counts, statcan. They are not disclosure control."`
+	Rules       figures.Rules           `key:"rules" help:"Rules that flag or suppress unreliable figures, or the names of presets: nchs_proportions, nchs_counts, statcan. They are not disclosure control."`
 	Keep        stage.Setting[bool]     `key:"keep_estimates" help:"Shows an estimate that lacks only its standard error, as in a domain of one PSU. It keeps its flag."`
 	Components  stage.Setting[bool]     `key:"components" help:"Adds the columns var_sampling, var_response, var_imputation and var_model."`
 	Compare     *comparison             `key:"compare" help:"Writes tables/<name>_differences.csv: the differences between the levels of one by column, for each combination of the others."`
@@ -56,7 +57,7 @@ func (s *settings) Check(c *stage.Check) {
 	if s.Standardize != nil {
 		checkPopulation(c, s.Standardize.Population, s.Standardize.By)
 	}
-	s.checkRules(c)
+	s.Rules.Check(c, (&sheet{settings: s}).table().Frame, s.Confidence)
 	s.checkEstimates(c)
 	s.checkCompare(c)
 	s.checkTests(c)

@@ -1,16 +1,13 @@
 package table
 
 import (
-	"cmp"
-	"math"
 	"slices"
-	"strings"
 
 	"svypipe/arrowio"
-	"svypipe/internal/kernel"
 	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/figures"
 )
 
 // sheet is the table's rows, in the order in which they are written.
@@ -24,26 +21,19 @@ type sheet struct {
 
 type row struct {
 	slot
-	estimate.Figure
-	// doubt is the figure's caution before it got its interval. It holds for what is computed from the figure too.
-	doubt estimate.Flag
-	// hidden says that there is an estimate, which is not shown for want of a standard error.
-	hidden     bool
-	suppressed bool
-	ruleFlags  []string
-	// events is set only if a preset counts them.
-	events estimate.Events
+	figures.Row
 }
 
 // newSheet gives each slot its figure, and then its interval and the flags of the rules.
-func (p *plan) newSheet(r *stage.Run, figures []estimate.Figure) (*sheet, error) {
+func (p *plan) newSheet(r *stage.Run, measured []estimate.Figure) (*sheet, error) {
 	s := &sheet{settings: p.settings, grid: p.grid, rows: make([]row, len(p.slots))}
+	kinds := map[*entry]figures.Kind{}
+	for _, e := range p.entries {
+		kinds[e] = e.kind()
+	}
 	for i, slot := range p.slots {
-		f := figures[slot.element]
-		s.rows[i] = row{slot: slot, Figure: f, doubt: f.Caution, events: p.meanEvents(slot.element)}
-		if f.Empty != "" {
-			s.rows[i].Figure, s.rows[i].hidden = p.settings.emptied(f)
-		}
+		s.rows[i] = row{slot, figures.NewRow(measured[slot.element], kinds[slot.entry], p.settings.Keep.Value)}
+		s.rows[i].Events = p.meanEvents(slot.element)
 		s.hasLevels = s.hasLevels || slot.entry.categories.Levels != nil
 		slot.entry.unbounded = slot.entry.unbounded || s.rows[i].Value < 0 || s.rows[i].Value > 1
 	}
@@ -57,70 +47,23 @@ func (p *plan) newSheet(r *stage.Run, figures []estimate.Figure) (*sheet, error)
 	}
 	critical := estimate.NewCritical(p.settings.Confidence.Value)
 	for i := range s.rows {
-		s.rows[i].entry.interval.setLimits(&s.rows[i].Figure, critical)
+		s.rows[i].entry.interval.SetLimits(&s.rows[i].Figure, critical)
 	}
-	return s, s.applyRules(r)
-}
-
-// emptied returns what is shown of a figure without a standard error, and reports whether that hides an estimate.
-func (s *settings) emptied(f estimate.Figure) (shown estimate.Figure, hidden bool) {
-	shown = estimate.Blank(f.N, f.Empty)
-	exists := f.Empty.LacksOnlyVariance() && !math.IsNaN(f.Value)
-	keeps := s.Keep.Value || f.Empty == estimate.Unmeasured // such a domain has rows enough
-	if exists && keeps {
-		shown.Value = f.Value
+	if p.settings.Rules == nil {
+		return s, nil
 	}
-	return shown, exists && !keeps
+	return s, p.settings.Rules.Apply(r, s.table().Frame, each(s.rows, func(r *row) *figures.Row { return &r.Row }))
 }
 
 // withheld marks the entries that have a suppressed row, of which the diagnostics must tell nothing.
 func (s *sheet) withheld() map[*entry]bool {
 	withheld := map[*entry]bool{}
 	for i := range s.rows {
-		if r := &s.rows[i]; r.suppressed {
+		if r := &s.rows[i]; r.Suppressed {
 			withheld[r.entry] = true
 		}
 	}
 	return withheld
-}
-
-// flag returns the row's cell in the flag column.
-func (r *row) flag() string { return joinFlags(cmp.Or(r.Empty, r.Caution), r.ruleFlags) }
-
-func joinFlags(own estimate.Flag, ofRules []string) string {
-	if own == "" {
-		return strings.Join(ofRules, "; ")
-	}
-	return strings.Join(append([]string{string(own)}, ofRules...), "; ")
-}
-
-func (r *row) status() stage.Status {
-	if r.suppressed {
-		return stage.Suppressed
-	}
-	return stage.StatusOf(r.Figure)
-}
-
-// lacksVariance reports whether there is an estimate, shown or not, without a standard error.
-func (r *row) lacksVariance() bool { return r.status() == stage.NoSE || r.Empty.LacksOnlyVariance() }
-
-// deff is the design effect: the variance over that of a simple random sample of n, with replacement.
-func (r *row) deff() float64 { return kernel.FiniteOr(r.Variance/r.SRS, math.NaN()) }
-
-// cv is the coefficient of variation.
-func (r *row) cv() float64 { return kernel.FiniteOr(r.SE()/math.Abs(r.Value), math.NaN()) }
-
-// effectiveN is the size of a simple random sample that would be as precise, and at most n.
-// That is p(1 − p)/variance for a share, and n/deff for anything else.
-func (r *row) effectiveN() float64 {
-	share := r.entry.share
-	switch {
-	case r.Variance == 0 || share && r.Spread == 0:
-		return r.N
-	case share:
-		return min(r.Spread/r.Variance, r.N)
-	}
-	return min(r.N/r.deff(), r.N)
 }
 
 // ownColumns are the names that a table or its rules use for their own figures.
@@ -153,7 +96,7 @@ func addStatistics(t *stage.Table, slots []slot) {
 }
 
 func (s *sheet) table() stage.Table {
-	t := stage.Table{Status: each(s.rows, (*row).status)}
+	t := stage.Table{Status: each(s.rows, (*row).Status)}
 	s.addDomains(&t, each(s.rows, func(r *row) place { return r.place }), -1)
 	addStatistics(&t, each(s.rows, func(r *row) slot { return r.slot }))
 	t.Add("estimate", stage.RoleEstimate, s.numbers(func(r *row) float64 { return r.Value }))
@@ -162,9 +105,9 @@ func (s *sheet) table() stage.Table {
 	t.Add("ci_high", stage.RoleUpper, s.numbers(func(r *row) float64 { return r.High }))
 	t.Add("df", stage.RoleDF, s.numbers(func(r *row) float64 { return r.DF }))
 	t.Add("n", stage.RoleSize, s.numbers(func(r *row) float64 { return r.N }))
-	t.Add("cv", stage.RoleCV, s.numbers((*row).cv))
-	t.Add("deff", stage.RoleDeff, s.numbers((*row).deff))
-	t.Add("flag", stage.RoleFlag, texts(s.rows, (*row).flag))
+	t.Add("cv", stage.RoleCV, s.numbers((*row).CV))
+	t.Add("deff", stage.RoleDeff, s.numbers((*row).Deff))
+	t.Add("flag", stage.RoleFlag, texts(s.rows, (*row).Flag))
 	if s.settings.Components.Value {
 		t.AddComponents(each(s.rows, func(r *row) estimate.Figure { return r.Figure }))
 	}

@@ -63,7 +63,7 @@ func (s *sheet) listSources(p *plan, d *stage.Diagnostics) {
 	}
 	for i := range s.rows {
 		r := &s.rows[i]
-		if withheld[r.entry] || r.status() != stage.Shown {
+		if withheld[r.entry] || r.Status() != stage.Shown {
 			continue
 		}
 		for _, source := range r.Sources {

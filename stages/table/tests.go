@@ -166,13 +166,13 @@ func (h hypothesis) decide(s *sheet, figures estimate.Figures, first int) outcom
 			rows = append(rows, r)
 		}
 	}
-	if i := slices.IndexFunc(rows, func(r *row) bool { return r.suppressed }); i >= 0 {
-		o.Test = estimate.Untested(estimate.Flag(rows[i].flag()))
+	if i := slices.IndexFunc(rows, func(r *row) bool { return r.Suppressed }); i >= 0 {
+		o.Test = estimate.Untested(estimate.Flag(rows[i].Flag()))
 		o.status = stage.Suppressed
 		return o
 	}
 	levels := len(o.first.entry.levels())
-	unmeasured := slices.IndexFunc(rows, func(r *row) bool { return r.status() != stage.Shown })
+	unmeasured := slices.IndexFunc(rows, func(r *row) bool { return r.Status() != stage.Shown })
 	invariable := slices.DeleteFunc(slices.Clone(rows), func(r *row) bool { return r.Variance > 0 })
 	switch {
 	case len(rows) < 2*levels:

@@ -91,7 +91,7 @@ func (t *trail) points(s *sheet) []stage.TrailPoint {
 		if r.place == s.rows[0].place && r.level == 0 {
 			entries = append(entries, r.entry)
 		}
-		shown[r.entry] = shown[r.entry] || r.status().HasFigures()
+		shown[r.entry] = shown[r.entry] || r.Status().HasFigures()
 	}
 	var points []stage.TrailPoint
 	for _, e := range entries {

@@ -1,4 +1,4 @@
-package table
+package figures
 
 import (
 	"math"
@@ -14,6 +14,9 @@ import (
 	"svypipe/pipeline/stage"
 )
 
+// Rules are the key `rules`.
+type Rules []rule
+
 type rule struct {
 	At       problem.Position
 	Preset   stage.Setting[string] `key:"preset" shorthand:"true" enum:"nchs_proportions,nchs_counts,statcan" help:"A named set of rules. The name may stand alone."`
@@ -24,15 +27,16 @@ type rule struct {
 
 const (
 	suppressed = "suppressed"
-	shareScope = "proportions, written as proportion(…) alone or as a mean of zeros and ones"
+	// ShareScope says in words which estimates are shares.
+	ShareScope = "proportions, written as proportion(…) alone or as a mean of zeros and ones"
 )
 
 // preset is a published standard.
 type preset struct {
 	// covers picks the estimates that it is for, and scope says so in words.
-	covers   func(*entry) bool
+	covers   func(Kind) bool
 	scope    string
-	interval interval
+	interval Interval
 	tests    []test
 	// countsEvents says that its tests read `events` and `effective_events`, which a user's rule cannot.
 	countsEvents bool
@@ -48,7 +52,7 @@ type test struct {
 // surveytable applies them, and the release guidelines of the Canadian Community Health Survey.
 var presets = map[string]preset{
 	"nchs_proportions": {
-		covers: func(e *entry) bool { return e.share }, scope: shareScope, interval: kornGraubard,
+		covers: func(k Kind) bool { return k.Share }, scope: ShareScope, interval: KornGraubard,
 		tests: []test{
 			{"n < 30 || effective_n < 30", suppressed, true},
 			{"ci_width >= 0.3 || (ci_width > 0.05 && relative_ci_width > 1.3)", suppressed, true},
@@ -58,12 +62,8 @@ var presets = map[string]preset{
 		},
 	},
 	"nchs_counts": {
-		covers: func(e *entry) bool {
-			return slices.ContainsFunc(e.formula.Uses(), func(use estimate.Use) bool {
-				return use.Traits.Total || use.Traits.Rate
-			})
-		},
-		scope: "counts, totals and rates", interval: logarithmic, countsEvents: true,
+		covers: func(k Kind) bool { return k.Counts },
+		scope:  "counts, totals and rates", interval: Log, countsEvents: true,
 		tests: []test{
 			{"events < 10 || effective_events < 10", suppressed, true},
 			{"relative_ci_width > 1.6", suppressed, true},
@@ -71,7 +71,7 @@ var presets = map[string]preset{
 		},
 	},
 	"statcan": {
-		covers: func(*entry) bool { return true }, countsEvents: true,
+		covers: func(Kind) bool { return true }, countsEvents: true,
 		tests: []test{
 			{"events < 10 || cv > 0.333", suppressed, true},
 			{"cv > 0.166", "use with caution", false},
@@ -89,35 +89,48 @@ func (r rule) expand() preset {
 		flag = suppressed
 	}
 	return preset{
-		covers: func(*entry) bool { return true },
+		covers: func(Kind) bool { return true },
 		tests:  []test{{r.When.Source, flag, r.Suppress.Value}},
 	}
 }
 
-func (s *settings) presetInterval(e *entry) interval {
-	for _, r := range s.Rules {
-		if p := r.expand(); p.interval != "" && p.covers(e) {
+// Interval returns the one that a preset requires of an estimate, or "".
+func (rules Rules) Interval(kind Kind) Interval {
+	for _, r := range rules {
+		if p := r.expand(); p.interval != "" && p.covers(kind) {
 			return p.interval
 		}
 	}
 	return ""
 }
 
-func (s *settings) countsEvents() bool {
-	return slices.ContainsFunc(s.Rules, func(r rule) bool { return r.expand().countsEvents })
+// CountEvents reports whether the rules read [Row.Events].
+func (rules Rules) CountEvents() bool {
+	return slices.ContainsFunc(rules, func(r rule) bool { return r.expand().countsEvents })
 }
 
-// escapesPresets reports whether the table has rules, and none of them covers an estimate.
-func (s *settings) escapesPresets(e *entry) bool {
-	return len(s.Rules) > 0 && !slices.ContainsFunc(s.Rules, func(r rule) bool { return r.expand().covers(e) })
+// Miss reports whether there are rules, and none of them covers an estimate.
+func (rules Rules) Miss(kind Kind) bool {
+	return len(rules) > 0 && !slices.ContainsFunc(rules, func(r rule) bool { return r.expand().covers(kind) })
 }
 
-func (s *settings) checkRules(c *stage.Check) {
-	empty := &sheet{settings: s}
-	row := c.On(stage.SchemaOf("the table's row", empty.ruleColumns(empty.table().Frame), nil))
-	for _, r := range s.Rules {
+// CheckKinds refuses a preset that covers none of a table's estimates.
+func (rules Rules) CheckKinds(kinds []Kind) error {
+	for _, r := range rules {
+		if p, named := presets[r.Preset.Value]; named && !slices.ContainsFunc(kinds, p.covers) {
+			return problem.At(r.Preset.At, "the rules %s are for %s, and this table has none; remove them",
+				r.Preset.Value, p.scope)
+		}
+	}
+	return nil
+}
+
+// Check checks the rules against the columns of a table without rows.
+func (rules Rules) Check(c *stage.Check, table *arrowio.Frame, confidence stage.Setting[float64]) {
+	row := c.On(stage.SchemaOf("the table's row", ruleColumns(table, nil), nil))
+	for _, r := range rules {
 		if r.Preset.Given() {
-			s.checkPreset(c, r)
+			r.checkPreset(c, confidence)
 			continue
 		}
 		if !r.When.Given() {
@@ -148,56 +161,66 @@ func (r rule) warnOfPercentages(c *stage.Check) {
 	}
 }
 
-func (s *settings) checkPreset(c *stage.Check, r rule) {
+func (r rule) checkPreset(c *stage.Check, confidence stage.Setting[float64]) {
 	const reason = "to a preset, whose rules are fixed"
 	c.Inapplicable(r.When.At, "when", reason)
 	c.Inapplicable(r.Flag.At, "flag", reason)
 	c.Inapplicable(r.Suppress.At, "suppress", reason)
-	if r.expand().interval != "" && s.Confidence.Value != 0.95 {
-		c.Errorf(s.Confidence.At, "the rules %s judge 95%% intervals; "+
+	if r.expand().interval != "" && confidence.Value != 0.95 {
+		c.Errorf(confidence.At, "the rules %s judge 95%% intervals; "+
 			"remove `confidence`, or write rules of your own", r.Preset.Value)
 	}
 }
 
-// ruleColumns returns what rules can read: the table's columns and three more. Where an estimate
+// column returns a number for each row.
+func column(rows []*Row, of func(*Row) float64) *arrowio.Column {
+	values := make([]float64, len(rows))
+	for i, r := range rows {
+		values[i] = of(r)
+	}
+	return arrowio.NewNumbers(values)
+}
+
+// ruleColumns returns what rules can read: the table's columns and a few more. Where an estimate
 // has no standard error or interval, they count as infinite, so that it passes no limit on them.
-func (s *sheet) ruleColumns(table *arrowio.Frame) *arrowio.Frame {
-	orInfinite := func(of func(*row) float64) *arrowio.Column {
-		return s.numbers(func(r *row) float64 {
+func ruleColumns(table *arrowio.Frame, rows []*Row) *arrowio.Frame {
+	orInfinite := func(of func(*Row) float64) *arrowio.Column {
+		return column(rows, func(r *Row) float64 {
 			if r.lacksVariance() {
 				return math.Inf(1)
 			}
 			return of(r)
 		})
 	}
-	width := func(r *row) float64 {
+	width := func(r *Row) float64 {
 		if !math.IsNaN(r.Value) {
 			return kernel.FiniteOr(r.High-r.Low, math.Inf(1))
 		}
 		return math.NaN()
 	}
+	if table.Column("effective_n") == nil {
+		table = table.With("effective_n", column(rows, (*Row).effectiveN))
+	}
 	return table.
-		With("se", orInfinite(func(r *row) float64 { return r.SE() })).
-		With("cv", orInfinite(func(r *row) float64 { return r.SE() / math.Abs(r.Value) })).
-		With("effective_n", s.numbers(func(r *row) float64 { return r.effectiveN() })).
+		With("se", orInfinite(func(r *Row) float64 { return r.SE() })).
+		With("cv", orInfinite(func(r *Row) float64 { return r.SE() / math.Abs(r.Value) })).
 		With("ci_width", orInfinite(width)).
-		With("relative_ci_width", orInfinite(func(r *row) float64 { return width(r) / math.Abs(r.Value) }))
+		With("relative_ci_width", orInfinite(func(r *Row) float64 { return width(r) / math.Abs(r.Value) }))
 }
 
-// applyRules flags and suppresses rows. A row with no cases has nothing to judge, and keeps saying so.
-func (s *sheet) applyRules(run *stage.Run) error {
-	if len(s.settings.Rules) == 0 {
-		return nil
-	}
-	columns := s.ruleColumns(s.table().Frame)
-	withEvents := columns.
-		With("events", s.numbers(func(r *row) float64 { return r.events.N })).
-		With("effective_events", s.numbers(func(r *row) float64 { return r.events.Effective }))
-	for _, r := range s.settings.Rules {
+// Apply flags and suppresses the rows of a table. A row with no cases has nothing to judge, and keeps saying so.
+func (rules Rules) Apply(run *stage.Run, table *arrowio.Frame, rows []*Row) error {
+	columns := ruleColumns(table, rows)
+	// A standard has its own effective size, whatever the table gives that name.
+	ofPresets := columns.
+		With("effective_n", column(rows, (*Row).effectiveN)).
+		With("events", column(rows, func(r *Row) float64 { return r.Events.N })).
+		With("effective_events", column(rows, func(r *Row) float64 { return r.Events.Effective }))
+	for _, r := range rules {
 		p := r.expand()
 		judge := run.On(&stage.Data{Name: "the table's row", Frame: columns})
-		if p.countsEvents {
-			judge.From.Frame = withEvents
+		if r.Preset.Given() {
+			judge.From.Frame = ofPresets
 		}
 		for _, t := range p.tests {
 			holds, err := judge.Truth(stage.Expr{Source: t.when, At: r.At})
@@ -205,8 +228,7 @@ func (s *sheet) applyRules(run *stage.Run) error {
 				return err
 			}
 			for i, truth := range holds.Column.Numbers() {
-				row := &s.rows[i]
-				if truth == 1 && row.Empty != estimate.NoCases && p.covers(row.entry) {
+				if row := rows[i]; truth == 1 && row.Empty != estimate.NoCases && p.covers(row.Kind) {
 					row.mark(t)
 				}
 			}
@@ -217,21 +239,21 @@ func (s *sheet) applyRules(run *stage.Run) error {
 
 // mark applies a test that holds. A suppressed row keeps only the flags of the tests that
 // suppress it, since others, such as "estimate of 0 or 1", would tell its figures.
-func (r *row) mark(t test) {
-	if t.suppress && !r.suppressed {
+func (r *Row) mark(t test) {
+	if t.suppress && !r.Suppressed {
 		r.Figure = estimate.Blank(math.NaN(), "")
-		r.ruleFlags = nil
-		r.suppressed = true
+		r.RuleFlags = nil
+		r.Suppressed = true
 	}
-	if (t.suppress || !math.IsNaN(r.Value)) && !slices.Contains(r.ruleFlags, t.flag) {
-		r.ruleFlags = append(r.ruleFlags, t.flag)
+	if (t.suppress || !math.IsNaN(r.Value)) && !slices.Contains(r.RuleFlags, t.flag) {
+		r.RuleFlags = append(r.RuleFlags, t.flag)
 	}
 }
 
-// ruleNotes describes the rules to the table's readers.
-func (s *settings) ruleNotes() []string {
+// Notes describes the rules to the table's readers.
+func (rules Rules) Notes() []string {
 	var notes []string
-	for _, r := range s.Rules {
+	for _, r := range rules {
 		var parts []string
 		for _, t := range r.expand().tests {
 			switch {
