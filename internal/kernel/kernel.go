@@ -4,9 +4,9 @@
 // the number of cores, so one machine always gives the same bits. Equal elements get equal results
 // wherever they stand. An output may be one of the inputs, but may not overlap one otherwise.
 //
-// The dense loops hand the vector code whole groups of elements, and do the rest in plain Go, which is also what
-// defines them. The sparse ones gather and scatter through an index. [Bit] and [If] let a caller's own loop do
-// without a branch, which costs more than the arithmetic when its condition comes at random.
+// The dense loops hand the vector code whole groups of elements, and do the rest in plain Go. Other processors get
+// the loops of plain.go. The sparse ones gather and scatter through an index. [Bit] and [If] let a caller's own loop
+// do without a branch, which costs more than the arithmetic when its condition comes at random.
 package kernel
 
 import "math"
@@ -18,14 +18,17 @@ func Axpy(y []float64, scale float64, x []float64) {
 		axpy(y, scale, x)
 		return
 	}
-	for i := range y {
-		y[i] += scale * x[i]
-	}
+	plainAxpy(y, scale, x)
 }
 
 // Combine sets out[i] to Σⱼ scales[j] × columns[j][first + i].
 func Combine(out, scales []float64, columns [][]float64, first int) {
-	// The plain loop comes first, since it checks the columns' bounds, which the vector code does not.
+	if !vectors {
+		clear(out)
+		plainAddColumns(out, scales, func(j int) []float64 { return columns[j][first:] })
+		return
+	}
+	// The last elements come first, since that checks the columns' bounds, which the vector code does not.
 	done := whole(out, 32)
 	clear(out[done:])
 	for i, scale := range scales {
@@ -54,15 +57,14 @@ func Dot(x, y []float64) float64 {
 	if vectors {
 		return dot(x, y)
 	}
-	sum := 0.0
-	for i := range x {
-		sum += x[i] * y[i]
-	}
-	return sum
+	return plainDot(x, y)
 }
 
 // Sum adds up x.
 func Sum(x []float64) float64 {
+	if !vectors {
+		return plainSum(x)
+	}
 	total, done := 0.0, whole(x, 16)
 	if done > 0 {
 		total = sum(x[:done])
@@ -101,11 +103,7 @@ func Weigh(out, weights, x []float64) {
 		weigh(out[:done], weights, x)
 	}
 	for i := done; i < len(out); i++ {
-		if weights[i] == 0 {
-			out[i] = 0
-		} else {
-			out[i] = weights[i] * x[i]
-		}
+		out[i] = If(math.Float64bits(weights[i])<<1 != 0, weights[i]*x[i])
 	}
 }
 
@@ -151,9 +149,7 @@ func exponentiateWide(out []float64, scale float64, x []float64, logistic bool) 
 func scaledExp(out []float64, scale float64, x []float64) {
 	x = x[:len(out)]
 	if !vectors {
-		for i := range out {
-			out[i] = math.Exp(scale * x[i])
-		}
+		plainExp(out, scale, x)
 		return
 	}
 	done := whole(out, 8)

@@ -202,11 +202,14 @@ func AddRows(out, scales []float64, offsets []int, b []float64) {
 }
 
 func addRows(out, scales []float64, offsets []int, b []float64) {
-	if vectors && len(out) == strip {
+	switch {
+	case !vectors:
+		plainAddRows(out, scales, offsets, b)
+	case len(out) == strip:
 		addStrip(out, scales, offsets, b)
-		return
-	}
-	for i, scale := range scales {
-		Axpy(out, scale, b[offsets[i]:])
+	default:
+		for i, scale := range scales {
+			Axpy(out, scale, b[offsets[i]:])
+		}
 	}
 }
