@@ -75,16 +75,32 @@ func (o outcome) tally(p *predictor, rows []int32, needed []bool) []*cell {
 	return slices.DeleteFunc(cells, func(c *cell) bool { return c == nil })
 }
 
-// test returns the logarithm of the p-value of the cells' being alike.
-func (o outcome) test(cells ...*cell) float64 {
-	all := cell{counts: make([]float64, o.categories)}
-	for _, c := range cells {
-		all.add(c)
-	}
+// test is a statistic for some cells' being alike: F, or χ² if dfWithin is 0. A statistic of 0 needs no df.
+type test struct{ statistic, df, dfWithin float64 }
+
+func (o outcome) test(cells ...*cell) test {
 	if o.numbers != nil {
-		return analysisOfVariance(cells, all)
+		return analysisOfVariance(cells)
 	}
-	return pearson(cells, all)
+	return pearson(cells, o.categories)
+}
+
+// logP returns the logarithm of the p-value.
+func (t test) logP() float64 {
+	switch {
+	case t.statistic == 0:
+		return 0
+	case t.dfWithin == 0:
+		return logChiSquaredTail(t.statistic, t.df)
+	}
+	return logFTail(t.statistic, t.df, t.dfWithin)
+}
+
+// surelyStronger reports whether a test of two cells has a p-value no larger than another's, beyond rounding. Both
+// tails fall with the statistic. That of χ² rises with its df, and that of F(1, ν) falls with ν.
+func (t test) surelyStronger(other test) bool {
+	const rounding = 1e-6
+	return t.statistic > other.statistic*(1+rounding) && t.df <= other.df && t.dfWithin >= other.dfWithin
 }
 
 // pearson is Pearson's test that g cells have the same shares of the c categories that occur:
@@ -92,23 +108,31 @@ func (o outcome) test(cells ...*cell) float64 {
 //	X² = Σ (count − expected)²/expected,   expected = the cell's rows × the category's share of all rows
 //
 // on (g − 1)(c − 1) degrees of freedom, with no correction for continuity.
-func pearson(cells []*cell, all cell) float64 {
+func pearson(cells []*cell, possible int) test {
+	rows := 0
+	for _, c := range cells {
+		rows += c.rows
+	}
 	statistic, categories := 0.0, 0
-	for category, total := range all.counts {
+	for category := range possible {
+		total := 0.0
+		for _, c := range cells {
+			total += c.counts[category]
+		}
 		if total == 0 {
 			continue
 		}
 		categories++
 		for _, c := range cells {
-			expected := total * float64(c.rows) / float64(all.rows)
+			expected := total * float64(c.rows) / float64(rows)
 			gap := c.counts[category] - expected
 			statistic += gap * gap / expected
 		}
 	}
 	if categories < 2 {
-		return 0
+		return test{}
 	}
-	return logChiSquaredTail(statistic, float64((len(cells)-1)*(categories-1)))
+	return test{statistic: statistic, df: float64((len(cells) - 1) * (categories - 1))}
 }
 
 // analysisOfVariance is the one-way test that g cells of n rows in all have the same mean:
@@ -116,7 +140,13 @@ func pearson(cells []*cell, all cell) float64 {
 //	F = (B/(g − 1)) / (W/(n − g))
 //
 // where B and W are the sums of squares between and within the cells.
-func analysisOfVariance(cells []*cell, all cell) float64 {
+func analysisOfVariance(cells []*cell) test {
+	var all cell
+	for _, c := range cells {
+		all.rows += c.rows
+		all.sum += c.sum
+		all.squares += c.squares
+	}
 	mean := all.sum / float64(all.rows)
 	between := 0.0
 	for _, c := range cells {
@@ -127,12 +157,12 @@ func analysisOfVariance(cells []*cell, all cell) float64 {
 	// As W it is raised to that share, so that cells without any spread still have a finite F.
 	const rounding = 1e-12
 	if all.rows == len(cells) || between <= rounding*all.squares {
-		return 0
+		return test{}
 	}
 	within := max(all.squares-all.sum*mean-between, rounding*all.squares)
 	dfBetween := float64(len(cells) - 1)
 	dfWithin := float64(all.rows - len(cells))
-	return logFTail(between/dfBetween/(within/dfWithin), dfBetween, dfWithin)
+	return test{statistic: between / dfBetween / (within / dfWithin), df: dfBetween, dfWithin: dfWithin}
 }
 
 // underflow is the tail below which the first terms of its series stand in for it.

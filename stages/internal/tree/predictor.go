@@ -16,7 +16,7 @@ import (
 const (
 	// bins is the most intervals that a number is cut into.
 	bins = 10
-	// maxLevels bounds a text column, whose merging takes time in the cube of its levels.
+	// maxLevels bounds a text column, whose merging takes time in the square of its levels.
 	maxLevels = 500
 )
 
