@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"math"
+	"slices"
 
 	"svypipe/internal/kernel"
 )
@@ -21,6 +22,10 @@ func (s *Series) describe(figures []Figure, srs []float64) {
 			f.Value = math.NaN()
 		}
 		f.Empty = s.whyEmpty(f, d, supports[d], extreme)
+		if f.Empty == onePSU && f.sparse != nil && s.countsOverPeriods() {
+			*f = *f.sparse
+			f.DF = supports[d].df
+		}
 		if f.sparse != nil {
 			f.sparse.SRS = kernel.FiniteOr(srs[i], 0)
 		}
@@ -45,6 +50,14 @@ func (s *Series) describe(figures []Figure, srs []float64) {
 			f.Caution = s.caution(f, d)
 		}
 	}
+}
+
+// countsOverPeriods reports whether the series is made of counts, in a sample with periods. Such a count is shown even
+// if it lies in one PSU: a table of flows between states always has a few rare cells, and has to add up to each
+// period's stocks. The variance of a count is unbiased however few rows it has, and it gives away no unit's value.
+func (s *Series) countsOverPeriods() bool {
+	readsValues := func(t *term) bool { return len(t.variables) > 0 }
+	return s.by.sample().Units.Periods != nil && s.overalls == nil && !slices.ContainsFunc(s.terms, readsValues)
 }
 
 // describe gives a quantile's figure its limits. Without both of them it has no standard error.

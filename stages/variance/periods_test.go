@@ -38,6 +38,16 @@ func TestAChangeAllowsForTheOverlap(t *testing.T) {
 	}
 }
 
+// Shop 1 alone leaves. In its period the deviations are 2/3, −1/3 and −1/3, so the count's variance is 3/2 × 6/9.
+func TestARareFlowKeepsItsCount(t *testing.T) {
+	const table = "t: {type: table, from: base, where: shop == 1, estimates: {left: %s}}"
+	count := rotating.Run(t, fmt.Sprintf(table, "count()"))
+	wt.Near(t, "the count", 1e-12, count.Figures("estimate", "se", "df"), 1, 1, 0)
+	if total := rotating.Run(t, fmt.Sprintf(table, "total(y)")).Figures("estimate"); !math.IsNaN(total[0]) {
+		t.Errorf("one shop's own value is shown: %v", total)
+	}
+}
+
 func TestPeriodsThatShareNoUnitAreIndependent(t *testing.T) {
 	sample := wt.Sample{Design: "period: t, weight: 1", CSV: rotating.CSV}
 	result := sample.Run(t, "v: {type: variance, from: base}", change)
