@@ -2,6 +2,7 @@ package arrowio
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
@@ -9,7 +10,9 @@ import (
 
 // Frame is an Arrow record batch, with its columns by name.
 type Frame struct {
-	record  arrow.Record
+	rows int
+	// record makes the Arrow record when it is first wanted. Most frames are only steps on the way to another.
+	record  func() arrow.Record
 	names   []string
 	columns []*Column
 	// retained lists the caller's arrays whose memory a frame from [FromRecord] shares.
@@ -18,23 +21,29 @@ type Frame struct {
 
 // NewFrame makes a frame of named columns, each of which has the given number of rows.
 func NewFrame(rows int, names []string, columns []*Column) *Frame {
+	f := &Frame{rows: rows, names: names, columns: columns}
+	f.record = sync.OnceValue(f.newRecord)
+	return f
+}
+
+func (f *Frame) newRecord() arrow.Record {
+	names, columns := f.names, f.columns
 	fields := make([]arrow.Field, len(columns))
 	arrays := make([]arrow.Array, len(columns))
 	for i, column := range columns {
 		fields[i] = arrow.Field{Name: names[i], Type: column.array.DataType(), Nullable: true}
 		arrays[i] = column.array
 	}
-	record := array.NewRecord(arrow.NewSchema(fields, nil), arrays, int64(rows))
-	return &Frame{record: record, names: names, columns: columns}
+	return array.NewRecord(arrow.NewSchema(fields, nil), arrays, int64(f.rows))
 }
 
 // Record returns the frame's Arrow record, without a copy. The caller must not change it, nor release it more often
 // than it retains it. Its columns are float64, boolean, or a dictionary of strings with int32 indexes, and a missing
 // value is null.
-func (f *Frame) Record() arrow.Record { return f.record }
+func (f *Frame) Record() arrow.Record { return f.record() }
 
 // Rows returns the number of rows.
-func (f *Frame) Rows() int { return int(f.record.NumRows()) }
+func (f *Frame) Rows() int { return f.rows }
 
 // Names returns the columns' names in order. The caller must not change them.
 func (f *Frame) Names() []string { return f.names }
@@ -49,13 +58,13 @@ func (f *Frame) Column(name string) *Column {
 
 // With returns a frame in which column is added, or replaces the one with exactly that name.
 func (f *Frame) With(name string, column *Column) *Frame {
-	names, columns := slices.Clone(f.names), slices.Clone(f.columns)
-	if i := slices.Index(names, name); i >= 0 {
-		columns[i] = column
-	} else {
-		names, columns = append(names, name), append(columns, column)
+	i := slices.Index(f.names, name)
+	if i < 0 {
+		return NewFrame(f.rows, slices.Concat(f.names, []string{name}), slices.Concat(f.columns, []*Column{column}))
 	}
-	return NewFrame(f.Rows(), names, columns)
+	columns := slices.Clone(f.columns)
+	columns[i] = column
+	return NewFrame(f.rows, f.names, columns)
 }
 
 // Take returns the frame made of the given rows. Row -1 gives missing values.

@@ -120,11 +120,13 @@ func (d *Data) KeepDormant(marked []bool) {
 
 // ColumnName returns the data's own spelling of a column's name.
 func (d *Data) ColumnName(name string) (string, error) {
-	i, err := findColumn(name, d.Frame.Names(), nil, d.Name)
+	names := d.Frame.Names()
+	nameAt := func(i int) string { return names[i] }
+	i, err := columnList{owner: d.Name, count: len(names), nameAt: nameAt}.find(name)
 	if err != nil {
 		return "", err
 	}
-	return d.Frame.Names()[i], nil
+	return names[i], nil
 }
 
 // Set adds a column, or replaces the one with exactly that name.

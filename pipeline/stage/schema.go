@@ -1,12 +1,9 @@
 package stage
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"svypipe/arrowio"
-	"svypipe/pipeline/problem"
 )
 
 // Schema is what is known of an input or a stage before anything is computed.
@@ -93,7 +90,7 @@ func (s *Schema) clone() *Schema {
 
 // Set adds a field, or replaces the one with exactly that name.
 func (s *Schema) Set(name string, t Type) {
-	if i := slices.Index(s.names(), name); i >= 0 {
+	if i := slices.IndexFunc(s.Fields, func(f Field) bool { return f.Name == name }); i >= 0 {
 		s.Fields[i].Type = t
 	} else {
 		s.Fields = append(s.Fields, Field{Name: name, Type: t})
@@ -102,44 +99,11 @@ func (s *Schema) Set(name string, t Type) {
 
 // Field finds a column by name. Case matters only where it tells two columns apart.
 func (s *Schema) Field(name string) (Field, error) {
-	i, err := findColumn(name, s.names(), s.Unread, s.Name)
+	fields := s.Fields
+	nameAt := func(i int) string { return fields[i].Name }
+	i, err := columnList{owner: s.Name, count: len(fields), nameAt: nameAt, unread: s.Unread}.find(name)
 	if err != nil {
 		return Field{}, err
 	}
-	return s.Fields[i], nil
-}
-
-func (s *Schema) names() []string {
-	names := make([]string, len(s.Fields))
-	for i, field := range s.Fields {
-		names[i] = field.Name
-	}
-	return names
-}
-
-// findColumn returns the place of a name among names. unread serves only to suggest another.
-func findColumn(name string, names, unread []string, owner string) (int, error) {
-	if i := slices.Index(names, name); i >= 0 {
-		return i, nil
-	}
-	found := -1
-	for i, candidate := range names {
-		if !strings.EqualFold(candidate, name) {
-			continue
-		}
-		if found >= 0 {
-			return 0, fmt.Errorf("%q could be column %q or %q of %s; spell it as the data does",
-				name, names[found], candidate, owner)
-		}
-		found = i
-	}
-	if found >= 0 {
-		return found, nil
-	}
-	all := slices.Concat(names, unread)
-	hint := problem.Suggest(name, all)
-	if hint == "" {
-		hint = "; its columns are " + problem.Few(all)
-	}
-	return 0, problem.New(problem.UnknownColumn, problem.Position{}, "unknown column %q in %s%s", name, owner, hint)
+	return fields[i], nil
 }
