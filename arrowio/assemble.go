@@ -87,7 +87,7 @@ func composed(text string) string {
 // A text column without any value becomes numbers, which suit more uses.
 func finish(c *raw.Column, plan raw.Plan) *Column {
 	if c.Kind == raw.Text && plan.Type == raw.Inferred && c.First(func(int32) bool { return true }) < 0 {
-		return NewNumbers(slices.Repeat([]float64{math.NaN()}, len(c.Codes)))
+		return NewNumbers(slices.Repeat([]float64{math.NaN()}, len(c.Codes))).WithNotes(Notes{Title: composed(c.Title)})
 	}
 	notes := Notes{Title: composed(c.Title), Stray: c.Stray, Amounts: c.Amounts, mark: c.Mark}
 	notes.Dates = c.Stray != "" && slices.ContainsFunc(c.Levels, isMoment)

@@ -65,7 +65,7 @@ func TestFormatsAreToldByContent(t *testing.T) {
 }
 
 func TestLabelledColumnsHoldTheirCodes(t *testing.T) {
-	for _, name := range fixtures("*.dta", "*sav") {
+	for _, name := range fixtures("survey*.dta", "survey*sav") {
 		got := load(t, fixture(name), Options{}).Frame.Column("answer").Notes().Labels
 		if !slices.Equal(got, []Label{{"1", "Oui, très"}, {"2", "Non"}}) {
 			t.Errorf("%s has the labels %v", name, got)

@@ -1,6 +1,7 @@
 package arrowio
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -20,6 +21,10 @@ type stack struct {
 func (s *stack) add(part *raw.Column, plan raw.Plan) bool {
 	filled := part.First(func(int32) bool { return true }) >= 0 ||
 		slices.ContainsFunc(part.Numbers, func(v float64) bool { return !math.IsNaN(v) })
+	title := part.Title
+	if s.column != nil {
+		title = cmp.Or(s.column.Title, title)
+	}
 	switch {
 	case s.column == nil:
 		s.column = emptyLike(part, 0)
@@ -38,6 +43,7 @@ func (s *stack) add(part *raw.Column, plan raw.Plan) bool {
 		return false
 	}
 	c := s.column
+	c.Title = title
 	raw.Recode(part.Codes, s.levels.Codes(part.Levels))
 	c.Codes = append(c.Codes, part.Codes...)
 	c.Numbers = append(c.Numbers, part.Numbers...)

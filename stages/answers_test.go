@@ -33,7 +33,7 @@ type scale struct {
 	Columns []stage.Expr `key:"columns" help:"The columns to label."`
 }
 
-var scaleNotes = arrowio.Notes{Labels: []arrowio.Label{
+var scaleNotes = arrowio.Notes{Title: "How much?", Labels: []arrowio.Label{
 	{Code: "-9", Text: "Refused"}, {Code: "1", Text: "Low"}, {Code: "2", Text: "Some"}, {Code: "3", Text: "High"},
 	{Code: "8", Text: "Don’t know"},
 }}
@@ -274,5 +274,19 @@ func TestHotDeckedCodesAreCategories(t *testing.T) {
 			t.Errorf("%s says %s", last, said)
 		}
 		wt.Near(t, last, 1e-12, figures(coded), figures(plain)...)
+	}
+}
+
+func TestTitlesSurviveTheStagesThatKeepAColumn(t *testing.T) {
+	for _, lines := range []string{
+		"t: {type: filter, from: labelled, where: age > 30}",
+		"t: {type: derive, from: base, columns: {rating: trust}}",
+		"t: {type: imputation, from: base, variable: rating, draw: hot_deck}",
+		"t: {type: stack, from: labelled, with: sample}",
+	} {
+		out, _ := onPoll(t, lines)
+		if got := out.Data.Frame.Column("rating").Notes().Title; got != scaleNotes.Title {
+			t.Errorf("%s gives the title %q", lines, got)
+		}
 	}
 }

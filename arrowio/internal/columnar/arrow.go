@@ -99,6 +99,7 @@ func ReadArrow(ctx context.Context, file *io.SectionReader, request raw.Request)
 	shape.rows = a.rows
 	for _, field := range a.fields {
 		shape.names = append(shape.names, field.name)
+		shape.titles = append(shape.titles, field.title)
 	}
 	return shape.readColumns(ctx, request, func(i int, plan raw.Plan) (*raw.Column, error) {
 		return a.readColumn(ctx, a.fields[i], plan)

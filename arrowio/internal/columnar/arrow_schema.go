@@ -3,6 +3,7 @@ package columnar
 import (
 	"bytes"
 	"errors"
+	"strings"
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/ipc"
@@ -45,6 +46,8 @@ const (
 	schemaEndianness, schemaFields        = 0, 1
 	fieldName, fieldTypeNumber, fieldType = 0, 2, 3
 	fieldEncoding, fieldChildren          = 4, 5
+	fieldMetadata                         = 6
+	pairKey, pairValue                    = 0, 1
 	encodingID, encodingIndex             = 0, 1
 )
 
@@ -53,7 +56,7 @@ type extent struct{ nodes, buffers, views int }
 
 // arrowField is a column at the top of a schema.
 type arrowField struct {
-	name string
+	name, title string
 	valueType
 	// offsetWidth is the size of an offset into text, or 0 for views.
 	offsetWidth int
@@ -81,6 +84,7 @@ func arrowFields(schema flatTable) []arrowField {
 				*field.index, _ = arrowType(arrowInt, index)
 			}
 		}
+		field.title = arrowTitle(t)
 		before.add(t, 0)
 		if schema.Err != nil {
 			return nil
@@ -88,6 +92,24 @@ func arrowFields(schema flatTable) []arrowField {
 		fields = append(fields, field)
 	}
 	return fields
+}
+
+// titleKey is the key in a field's metadata that holds its label. Arrow itself names none.
+const titleKey = "label"
+
+// arrowTitle returns a field's label. Damaged metadata gives none, since the values do not depend on it.
+func arrowTitle(field flatTable) string {
+	const mostPairs, longestTitle = 64, 2 << 10 // all fields may share one long list, or one long text
+	field.Slicer = &raw.Slicer{Order: field.Order}
+	first := field.table(fieldMetadata).position + 4
+	for i := range min(len(field.vector(fieldMetadata, 4))/4, mostPairs) {
+		pair := field.follow(first + 4*i)
+		if string(pair.vector(pairKey, 1)) == titleKey {
+			title := pair.vector(pairValue, 1)
+			return strings.TrimSpace(strings.ToValidUTF8(string(title[:min(len(title), longestTitle)]), ""))
+		}
+	}
+	return ""
 }
 
 // fieldsIn reads the schema with which a stream begins.

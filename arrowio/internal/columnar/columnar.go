@@ -23,9 +23,9 @@ var errType = errors.New("leave the column out, or save it as numbers or text")
 
 // shape is what a file of some size says of its table before any column is read.
 type shape struct {
-	format     string
-	names      []string
-	rows, size int64
+	format        string
+	names, titles []string
+	rows, size    int64
 }
 
 // readColumns reads the wanted columns on all cores.
@@ -47,6 +47,9 @@ func (s shape) readColumns(
 		}
 		if plans[i].Aside && errors.Is(err, errType) {
 			table.Columns[i], err = nil, nil
+		}
+		if table.Columns[i] != nil {
+			table.Columns[i].Title = s.titles[i]
 		}
 		return err
 	})

@@ -46,7 +46,7 @@ type footer struct {
 	names   []string
 	columns []parquetColumn
 	rows    int64
-	// arrow has the fields of the Arrow table that was saved, by name. Only they show categories, durations and
+	// arrow has the fields of the Arrow table that was saved, by name. Only they show categories, durations, labels and
 	// time zones.
 	arrow map[string]arrowField
 }
@@ -59,6 +59,9 @@ func ReadParquet(ctx context.Context, file *io.SectionReader, request raw.Reques
 	}
 	budget := &budget{size: file.Size()}
 	shape := shape{format: "Parquet", names: f.names, rows: f.rows, size: file.Size()}
+	for _, name := range f.names {
+		shape.titles = append(shape.titles, f.arrow[name].title)
+	}
 	return shape.readColumns(ctx, request, func(i int, plan raw.Plan) (*raw.Column, error) {
 		column, saved := f.columns[i], f.arrow[f.names[i]]
 		if saved.moment == raw.Time && column.kind == integer && column.moment == raw.NoMoment {

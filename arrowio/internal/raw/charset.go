@@ -114,6 +114,16 @@ func (c *Charset) Column(column *Column, name string) (err error) {
 	return err
 }
 
+// title decodes the label of a variable. No figure depends on one, so it neither fails nor shows the file's encoding.
+func (c *Charset) title(text string) string {
+	aside := *c
+	decoded, valid := aside.Decode(text)
+	if !valid && c.endsMidCharacter(text, decoded) {
+		decoded = strings.TrimRight(decoded, string(utf8.RuneError))
+	}
+	return strings.TrimSpace(decoded)
+}
+
 // endsMidCharacter reports whether text is UTF-8 but for its last character. Programs cut text to a width in bytes,
 // which can split one.
 func (c *Charset) endsMidCharacter(text, decoded string) bool {

@@ -18,7 +18,9 @@ type Field struct {
 	Text func(cell []byte) []byte
 	// Resolve, if set, replaces each distinct text after the last row.
 	Resolve func(text string) string
-	Labels  []Label
+	// Title is the label of the variable, and Labels those of its values.
+	Title  string
+	Labels []Label
 	// Declared holds the codes for which Number gives NaN.
 	Declared []Range
 }
@@ -126,6 +128,7 @@ func (r *Rows) Table(format string) (*Table, error) {
 		column.Labels = slices.Clone(g.Field.Labels) // fields may share them, and they are decoded in place
 		column.Declared = g.Field.Declared
 		column.Single = g.Field.Single
+		column.Title = r.charset.title(g.Field.Title)
 		if g.Resolve != nil {
 			column.Rename(g.Resolve)
 		}

@@ -18,9 +18,9 @@ type dataSet struct {
 	rowLength, rows, columns int
 	// mixedRows is how many rows a page holds that also has subheaders.
 	mixedRows int
-	// texts holds the blocks of text into which names and formats refer.
-	texts, names, formats [][]byte
-	fields                []raw.Field
+	// texts holds the blocks of text into which names, formats and titles refer.
+	texts, names, formats, titles [][]byte
+	fields                        []raw.Field
 	// expand is nil unless the rows are compressed.
 	expand func(row, packed []byte) []byte
 }
@@ -84,6 +84,7 @@ func (d *dataSet) describe(s subheader) {
 		d.names = append(d.names, entries(8)...)
 	case columnFormat:
 		d.formats = append(d.formats, slices.Clone(d.Part(s.data, 22+3*word, 6)))
+		d.titles = append(d.titles, slices.Clone(d.Part(s.data, 28+3*word, 6)))
 	case columnAttributes:
 		// An entry has the offset in the row in a word, the width in 4 bytes, 2 of flags, and the type.
 		for _, entry := range entries(word + 8) {
@@ -122,6 +123,16 @@ func (d *dataSet) text(reference []byte) string {
 	return string(raw.Unpadded(d.Part(d.texts[block], d.Size(reference, 2, 2), size)))
 }
 
+// title is [dataSet.text] for the label of a variable, without which the file can still be read.
+func (d *dataSet) title(reference []byte) string {
+	if d.Err != nil {
+		return ""
+	}
+	title := d.text(reference)
+	d.Err = nil
+	return title
+}
+
 // finishDescription completes the fields, and returns the name of the format.
 func (d *dataSet) finishDescription() string {
 	complete := len(d.texts) > 0 && len(d.fields) == d.columns && len(d.names) == d.columns
@@ -134,6 +145,7 @@ func (d *dataSet) finishDescription() string {
 		field.Name = d.text(d.names[i])
 		if i < len(d.formats) {
 			field.Clock = clock(d.text(d.formats[i]))
+			field.Title = d.title(d.titles[i])
 		}
 		if field.Width > d.rowLength-field.Offset || field.Number != nil && (field.Width < 2 || field.Width > 8) {
 			d.Fail(raw.Damaged("column %s lies outside the row", raw.Quote(field.Name)))

@@ -18,6 +18,7 @@ import (
 //	LIBRARY   and two records about the file
 //	MEMBER    with the size of a variable's description; then DSCRPTR, and two records about the data set
 //	NAMESTR   with the number of variables; then their descriptions, padded to a whole record
+//	LABELV8   or LABELV9, and the labels that are too long for a description, if there are any
 //	OBS       and the rows, one after another, padded with spaces to a whole record
 //
 // Version 8 names its headers LIBV8, MEMBV8 and so on.
@@ -44,9 +45,7 @@ func ReadTransport(ctx context.Context, file *io.SectionReader, request raw.Requ
 		format = "SAS transport 8"
 	}
 	fields, width := transportFields(c, long)
-	for c.Err == nil && !isHeader(c.Bytes(recordBytes), "OBS") { // version 8 may have long labels here
-		continue
-	}
+	readLongTitles(c, fields)
 	if c.Err != nil {
 		return nil, c.Err
 	}
@@ -81,7 +80,8 @@ func headerNumber(c *raw.Cursor, kind string, from, to int) int64 {
 }
 
 // transportFields reads the variables' descriptions, and returns the length of a row. A description has the type at
-// byte 0, the width at 4, the name at 8, the format at 56 and, in version 8, a longer name at 88.
+// byte 0, the width at 4, the name at 8, the label at 16, the format at 56 and, in version 8, a longer
+// name at 88.
 func transportFields(c *raw.Cursor, longNames bool) (fields []raw.Field, width int64) {
 	size := headerNumber(c, "MEMB", 74, 78)
 	c.Skip(3 * recordBytes)
@@ -94,6 +94,7 @@ func transportFields(c *raw.Cursor, longNames bool) (fields []raw.Field, width i
 		entry := c.Bytes(size)
 		field := raw.Field{
 			Name:   string(raw.Unpadded(entry[8:16])),
+			Title:  string(raw.Unpadded(entry[16:56])),
 			Offset: int(width),
 			Width:  int(c.Order.Uint16(entry[4:])),
 		}
@@ -113,6 +114,40 @@ func transportFields(c *raw.Cursor, longNames bool) (fields []raw.Field, width i
 	}
 	c.Skip((recordBytes - count*size%recordBytes) % recordBytes)
 	return fields, width
+}
+
+// readLongTitles reads up to the rows. Each long label has the variable's number, the sizes of its name and label and,
+// under LABELV9, those of its format and informat, all in 2 bytes. Then come those texts.
+func readLongTitles(c *raw.Cursor, fields []raw.Field) {
+	var section []byte
+	for c.Err == nil {
+		record := c.Bytes(recordBytes)
+		if isHeader(record, "OBS") {
+			break
+		}
+		section = append(section, record...)
+	}
+	if !isHeader(section, "LABELV") {
+		return
+	}
+	entries := raw.NewCursor(raw.Section(section[recordBytes:]))
+	entries.Order = binary.BigEndian
+	for {
+		number, nameSize, titleSize := entries.Uint(2), entries.Uint(2), entries.Uint(2)
+		var formatsSize int64
+		if isHeader(section, "LABELV9") {
+			formatsSize = entries.Uint(2) + entries.Uint(2)
+		}
+		entries.Skip(nameSize)
+		title := entries.Bytes(titleSize)
+		entries.Skip(formatsSize)
+		if entries.Err != nil || number < 1 || number > int64(len(fields)) { // the padding has begun
+			return
+		}
+		if titleSize > 0 {
+			fields[number-1].Title = string(raw.Unpadded(title))
+		}
+	}
 }
 
 // countRows finds the number of rows, which the file does not give. Up to 79 spaces fill its last record, so the rows

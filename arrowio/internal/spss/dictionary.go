@@ -13,7 +13,7 @@ import (
 
 // variable is a variable record.
 type variable struct {
-	name string
+	name, title string
 	// width is 0 for a number. slot is the first that the variable takes, and format the type of its print format.
 	width, slot, format int
 	// missing holds the declared missing values. If ranged, the first two are the ends of a range.
@@ -104,7 +104,9 @@ func (d *dictionary) readVariable() {
 		ranged: missing < 0,
 	}
 	if labelled != 0 {
-		d.Skip((d.Int32() + 3) &^ 3) // the variable's label, padded to a multiple of 4
+		size := d.Int32()
+		v.title = string(raw.Unpadded(d.Bytes(size)))
+		d.Skip(-size & 3) // the label is padded to a multiple of 4
 	}
 	if width < -1 || width > 255 || missing < -3 || missing > 3 || missing == -1 {
 		d.Fail(raw.Damaged("variable %s has an impossible width or number of missing values", raw.Quote(v.name)))

@@ -114,7 +114,7 @@ const slotBytes = 8
 const segmentBytes = 255
 
 func (d *dictionary) field(v *variable) raw.Field {
-	field := raw.Field{Name: v.name, Offset: slotBytes * v.slot, Width: slotBytes, Labels: v.labels}
+	field := raw.Field{Name: v.name, Offset: slotBytes * v.slot, Width: slotBytes, Title: v.title, Labels: v.labels}
 	if v.width == 0 {
 		field.Declared = d.declaredMissing(v)
 		field.Number = d.numberDecoder(field.Declared)

@@ -164,7 +164,9 @@ func (r *reader) descriptors(columns int64) (width int64) {
 		r.labelSets = append(r.labelSets, r.text(nameSize))
 	}
 	r.tag("</value_label_names><variable_labels>")
-	r.Skip(columns * int64(r.from(118, 321, 81)))
+	for i := range r.fields {
+		r.fields[i].Title = r.text(r.from(118, 321, 81))
+	}
 	r.tag("</variable_labels>")
 	return width
 }
