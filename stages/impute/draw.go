@@ -98,12 +98,12 @@ func (f *filling) drawResiduals(fit *fitted, recipients []bool) (*live.Var, erro
 		}
 	}
 	errorOf := func(recipient, donor int32) float64 { return given(recipient, donor) - mean[recipient] }
-	f.repeatDraws(fit.part, mean, y, errorOf)
 	movedWith := shiftedWith
 	if fit.family == glm.Poisson {
 		movedWith = scaledWith
 	}
-	return f.withRedraw(movedWith(f.r.Name, drawn, fit.mean), fit.part, mean, y), nil
+	values := f.withDrawNoise(movedWith(f.r.Name, drawn, fit.mean), fit.part, mean, y, errorOf)
+	return f.withRedraw(values, fit.part, mean, y), nil
 }
 
 // shiftedWith returns y* + (μ − μ°), where μ° is the full sample's mean. So the values are as drawn,
@@ -164,8 +164,9 @@ func (f *filling) hotDeck(whole part) (*live.Var, error) {
 	if f.prediction == nil {
 		f.prediction = classMean.mean.Values()
 	}
-	f.repeatDraws(whole, f.order, f.tieBreak, func(_, donor int32) float64 { return y[donor] - f.prediction[donor] })
+	errorOf := func(_, donor int32) float64 { return y[donor] - f.prediction[donor] }
 	values := shiftedWith(f.r.Name, donated.Values(), classMean.mean)
+	values = f.withDrawNoise(values, whole, f.order, f.tieBreak, errorOf)
 	values = f.withRedraw(values, whole, allTied, y)
 	f.estimateErrorVariance(classMean)
 	return f.noise.takenFrom(f.r.Name, values), nil

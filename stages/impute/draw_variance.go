@@ -4,12 +4,13 @@ import (
 	"slices"
 
 	"svypipe/internal/kernel"
+	"svypipe/pipeline/live"
 	"svypipe/pipeline/sampling"
 )
 
 // A drawn value has an error of its own, beside that of the model, and a finite population correction removes its
 // variance too (Chen, Rao and Sitter 2000). It moves an estimate by h_k, as a recipient's model error does, so it
-// joins the same noise. But draws are not independent: a systematic sample of donors has nearly the same sum from any
+// is a noise too. But draws are not independent: a systematic sample of donors has nearly the same sum from any
 // start. So a hot deck adds much to the variance of a domain's mean, and little to that of its whole class.
 
 // starts is the number of evenly spaced starts from which a systematic draw is repeated.
@@ -18,16 +19,18 @@ const starts = 32
 // drawnError returns how far the value that a donor gives to a recipient lies from the recipient's prediction.
 type drawnError func(recipient, donor int32) float64
 
-// repeatDraws notes the variance of each class's draw, by repeating it. The arguments are those of drawDonors.
-func (f *filling) repeatDraws(p part, prediction, y []float64, errorOf drawnError) {
+// withDrawNoise gives drawn values the variance of each class's draw, which it finds by repeating that.
+// p, prediction and y are as for drawDonors.
+func (f *filling) withDrawNoise(values *live.Var, p part, prediction, y []float64, errorOf drawnError) *live.Var {
 	// The variance between several sets holds that of their draws, and a design without fractions loses none.
 	if f.multiple || !f.hasFractions() {
-		return
+		return values
 	}
 	rows := len(f.scope)
+	n := f.newNoise(f.kinds.draws)
 	balance := &sampling.Balance{
 		Class:    slices.Repeat([]int32{-1}, rows),
-		Variance: make([]float64, rows),
+		Variance: n.origin.Variance,
 		Size:     kernel.Fill(make([]float64, rows), 1),
 		Kept:     make([]float64, len(f.classes.names)),
 	}
@@ -48,8 +51,12 @@ func (f *filling) repeatDraws(p part, prediction, y []float64, errorOf drawnErro
 		for _, row := range takers {
 			balance.Class[row] = int32(class)
 		}
+		for _, row := range donors {
+			n.noteResidual(int(row), errorOf(row, row), 1)
+		}
 	}
-	f.noise.origin.Balance = balance
+	n.origin.Balance = balance
+	return n.takenFrom(f.r.Name, values)
 }
 
 func (f *filling) hasFractions() bool { return f.r.From.Units.Design.Layout.Tiers[0].Fraction != nil }

@@ -21,6 +21,8 @@ type filling struct {
 	// noise stands for the model's errors, and observed is the item plus them. Both are nil for text.
 	noise    *noise
 	observed *live.Var
+	// kinds holds the noises of all the list's items.
+	kinds errorKinds
 
 	// current is the completed item in the latest round of chained equations, and nil without them.
 	current []float64
@@ -69,7 +71,7 @@ func (f *filling) values(ctx context.Context) (*live.Var, error) {
 		return live.Fixed(f.current), nil
 	}
 	if !f.isText() {
-		f.noise = f.newNoise()
+		f.noise = f.newNoise(f.kinds.amounts)
 		f.observed = f.noise.addedTo(f.r.Name, f.item.Finite(f.r.Name))
 	}
 	donors, weight, err := f.weighDonors(ctx)

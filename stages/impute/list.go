@@ -101,6 +101,7 @@ func (l *list) complete(ctx context.Context, set int, multiple bool) (*stage.Out
 			return nil, err
 		}
 	}
+	l.correlate(fillings[0].kinds)
 	return l.output(fillings, l.scaleToTotal(values)), nil
 }
 
@@ -108,8 +109,11 @@ func (l *list) complete(ctx context.Context, set int, multiple bool) (*stage.Out
 func (l *list) newFillings(set int, multiple bool) []*filling {
 	random := l.r.Rand(l.Seed, set)
 	var bootstrap *live.Var
+	var kinds errorKinds
 	if multiple {
 		bootstrap = bayesianBootstrap(l.r, random)
+	} else {
+		kinds = l.newErrorKinds()
 	}
 	fillings := make([]*filling, len(l.items))
 	for i, j := range l.items {
@@ -117,7 +121,7 @@ func (l *list) newFillings(set int, multiple bool) []*filling {
 		if multiple {
 			weight = live.Product(l.r.Name, live.Fixed(weight.Values()), bootstrap)
 		}
-		fillings[i] = &filling{job: j, random: random, multiple: multiple, weight: weight}
+		fillings[i] = &filling{job: j, random: random, multiple: multiple, weight: weight, kinds: kinds}
 	}
 	return fillings
 }

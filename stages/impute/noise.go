@@ -1,6 +1,7 @@
 package impute
 
 import (
+	"math"
 	"slices"
 
 	"svypipe/internal/kernel"
@@ -26,9 +27,14 @@ type noise struct {
 	zeros *live.Var
 	// The origin's Variance is σ_k². It is filled in once the model is fitted.
 	origin *sampling.Noise
+	// residuals holds each donor's (y − μ)/σ, and NaN for other rows. The items of a list are correlated by them.
+	residuals []float64
+	// deviations holds σ_k once that has been done.
+	deviations []float64
 }
 
-func (f *filling) newNoise() *noise {
+// newNoise returns a noise that goes together with its kindred, or on its own if those are nil.
+func (f *filling) newNoise(with *kindred) *noise {
 	rows := len(f.scope)
 	origin := &sampling.Noise{
 		Stage:     f.r.Name,
@@ -36,7 +42,19 @@ func (f *filling) newNoise() *noise {
 		Units:     f.r.From.Units,
 		Variance:  make([]float64, rows),
 	}
-	return &noise{zeros: live.Source(make([]float64, rows), origin), origin: origin}
+	n := &noise{zeros: live.Source(make([]float64, rows), origin), origin: origin}
+	if with != nil {
+		n.residuals = slices.Repeat([]float64{math.NaN()}, rows)
+		with.join(f.r.Name, n)
+	}
+	return n
+}
+
+// noteResidual keeps a donor's residual, if the noise has kindred.
+func (n *noise) noteResidual(row int, residual, variance float64) {
+	if n.residuals != nil && variance > 0 {
+		n.residuals[row] = residual / math.Sqrt(variance)
+	}
 }
 
 // addedTo returns y + ε, which is what a fit reads.
@@ -51,7 +69,6 @@ func (n *noise) takenFrom(stage string, imputed *live.Var) *live.Var {
 
 // estimateErrorVariance sets σ_k² = φ V_k for a fit's donors and for the recipients. V is the fit's variance
 // function: 1 if it is linear, q for a ratio, μ (1 − μ) if logistic, and μ if Poisson.
-// A recipient's error also has the variance of its draw.
 func (f *filling) estimateErrorVariance(fit *fitted) {
 	phi := f.dispersions(fit)
 	origin := f.noise.origin
@@ -61,12 +78,14 @@ func (f *filling) estimateErrorVariance(fit *fitted) {
 		counts[f.classes.index[row]] = true
 	}
 	for row, v := range fit.variance {
-		if (fit.donors[row] || f.recipients[row]) && counts[f.classes.index[row]] {
-			origin.Variance[row] = phi[f.classes.index[row]] * v
+		if !fit.donors[row] && !f.recipients[row] {
+			continue
 		}
-	}
-	if origin.Balance != nil {
-		kernel.Axpy(origin.Variance, 1, origin.Balance.Variance)
+		class := f.classes.index[row]
+		origin.Variance[row] = kernel.If(counts[class], phi[class]*v)
+		if fit.donors[row] {
+			f.noise.noteResidual(row, fit.y.Values()[row]-fit.mean.Values()[row], phi[class]*v)
+		}
 	}
 }
 

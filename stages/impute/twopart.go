@@ -39,7 +39,7 @@ func (f *filling) twoParts(whole part) (*live.Var, error) {
 // fitTwoParts fits both parts, and notes their prediction.
 func (f *filling) fitTwoParts(whole part) (*twoPartFit, error) {
 	name, rows := f.r.Name, len(f.scope)
-	fit := &twoPartFit{signNoise: f.newNoise()}
+	fit := &twoPartFit{signNoise: f.newNoise(f.kinds.signs)}
 	positive := exceeds(name, "", live.Fixed(f.item.Column.Numbers()), make([]float64, rows))
 
 	sign := whole
@@ -96,6 +96,9 @@ func (f *filling) withTwoErrors(values *live.Var, fit *twoPartFit) *live.Var {
 	f.estimateErrorVariance(fit.amount)
 	for row, p := range fit.sign.mean.Values() {
 		fit.signNoise.origin.Variance[row] = p * (1 - p)
+		if fit.sign.donors[row] {
+			fit.signNoise.noteResidual(row, fit.sign.y.Values()[row]-p, p*(1-p))
+		}
 		if f.recipients[row] {
 			f.noise.origin.Variance[row] *= p
 		}

@@ -90,7 +90,13 @@ func (l *Linearization) addSources(sources [][]sampling.Source, c contribution, 
 		variances := make([]float64, len(sources))
 		form.addTo(variances, nil, g, nil)
 		for j, v := range variances {
-			sources[j] = append(sources[j], sampling.Source{Stage: stage, Part: part, Share: v})
+			// A stage may have several noises, as an imputation has for a list of items.
+			isSame := func(s sampling.Source) bool { return s.Stage == stage && s.Part == part }
+			if same := slices.IndexFunc(sources[j], isSame); same >= 0 {
+				sources[j][same].Share += v
+			} else {
+				sources[j] = append(sources[j], sampling.Source{Stage: stage, Part: part, Share: v})
+			}
 		}
 	}
 	if noise, isNoise := c.source.Origin().(*sampling.Noise); isNoise {
