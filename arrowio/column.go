@@ -20,11 +20,11 @@ import (
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
-	"github.com/apache/arrow/go/v17/arrow/bitutil"
 	"github.com/apache/arrow/go/v17/arrow/memory"
 
 	"svypipe/arrowio/internal/cells"
 	"svypipe/arrowio/internal/raw"
+	"svypipe/internal/kernel"
 )
 
 // Kind is the type of a column.
@@ -96,9 +96,7 @@ func NewBooleans(values []float64) *Column {
 	valid, missing := validity(values, presentNumbers)
 	truths := make([]byte, (len(values)+7)/8)
 	for row, v := range values {
-		if v == 1 {
-			bitutil.SetBit(truths, row)
-		}
+		truths[row/8] |= byte(kernel.Bit(v == 1)) << (row % 8)
 	}
 	packed := array.NewBoolean(len(values), memory.NewBufferBytes(truths), valid, missing)
 	return &Column{array: packed, kind: Boolean, numbers: values}

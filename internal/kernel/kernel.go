@@ -236,6 +236,12 @@ func If(holds bool, x float64) float64 {
 	return math.Float64frombits(math.Float64bits(x) & -uint64(Bit(holds)))
 }
 
+// Choose returns x if a condition holds, and otherwise y. Like [If], it takes no branch.
+func Choose(holds bool, x, y float64) float64 {
+	mask := -uint64(Bit(holds))
+	return math.Float64frombits(math.Float64bits(x)&mask | math.Float64bits(y)&^mask)
+}
+
 // Fill sets every element of x to value, and returns x.
 func Fill(x []float64, value float64) []float64 {
 	for i := range x {

@@ -123,6 +123,9 @@ func proportion(in *Arguments) (*live.Var, error) {
 		in.term.counts = in.by.countsByLevel(y, in.levels, in.term.subset)
 		return in.Smooth(quotient, in.term.counts, repeated(in.stage(), in.Count(), in.levels)), nil
 	}
+	if zerosAndOnes(y.Values()) {
+		return in.Mean(y), nil
+	}
 	// Imputed probabilities count as indicators.
 	noIndicator := func(v float64) bool { return v != 0 && v != 1 && !(y.Live() && v > 0 && v < 1) }
 	if rows := in.Rows(func(row int) bool { return noIndicator(y.Values()[row]) }); rows != "" {
@@ -130,6 +133,15 @@ func proportion(in *Arguments) (*live.Var, error) {
 			"write proportion(%[1]s == …) or mean(%[1]s)", in.Names[0], rows)
 	}
 	return in.Mean(y), nil
+}
+
+// zerosAndOnes reports whether every value is 0, 1 or missing. They come at random, so it takes no branch.
+func zerosAndOnes(values []float64) bool {
+	others := 0
+	for _, v := range values {
+		others |= kernel.Bit(math.Abs(v*(1-v)) > 0)
+	}
+	return others == 0
 }
 
 // repeated returns so many copies of a vector, end to end.

@@ -10,10 +10,11 @@ import (
 	"svypipe/stages/internal/figures"
 )
 
-// differences returns those of the plan's pairs, of which there may be none.
-func (p *plan) differences(stageName string, estimates estimate.Set) estimate.Set {
-	pairs := each(p.pairs, func(rows *pair) estimate.Pair {
-		return estimate.Pair{This: p.slots[rows.this].element, Versus: p.slots[rows.versus].element}
+// differences returns those of a batch's pairs, of which there may be none.
+func (p *plan) differences(stageName string, b *batch, estimates estimate.Set) estimate.Set {
+	pairs := each(b.pairs, func(number *int) estimate.Pair {
+		rows := p.pairs[*number]
+		return estimate.Pair{This: b.element(p.slots[rows.this]), Versus: b.element(p.slots[rows.versus])}
 	})
 	return estimates.Differences(stageName, pairs, len(pairs) > 0 && p.settings.Compare.Relative.Value)
 }

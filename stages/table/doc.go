@@ -35,6 +35,7 @@
 //   - The grid divides the rows into cells by the table's keys, each a factor. A grouping joins cells into domains:
 //     there is one for the `by` columns, and one for each margin. A place is one domain of one grouping.
 //   - The plan holds those, and a slot for each row of the table. It lists all that has to be measured.
+//   - A batch is as many entries as are measured at once.
 //   - The sheet is the rows with their intervals and flags. Differences and tests read it, for tables of their own.
 //   - The trail follows each overall estimate through the weights of the stages above, for the report.
 //

@@ -77,21 +77,38 @@ func (s *settings) checkEstimates(c *stage.Check) {
 	}
 }
 
-// readEntries parses the estimates, and classifies them by the data.
-func (s *settings) readEntries(sources []*source) ([]*entry, error) {
+// readEntries parses the estimates.
+func (s *settings) readEntries(first *source) ([]*entry, error) {
 	estimates, _ := s.expanded()
 	entries := make([]*entry, len(estimates))
 	for i, written := range estimates {
-		formula, err := sources[0].run.Sample().Parse(written.Value.Source, written.Value.At)
+		formula, err := first.run.Sample().Parse(written.Value.Source, written.Value.At)
 		if err != nil {
 			return nil, err
 		}
 		entries[i] = &entry{name: written.Key.Value, at: written.Value.At, formula: formula}
-		if err := entries[i].classify(sources); err != nil {
-			return nil, err
-		}
 	}
 	return entries, nil
+}
+
+// classify classifies every entry. The arguments that it evaluates are kept only if there is one batch.
+func classify(batches []*batch, sources []*source, g *grid) error {
+	for _, b := range batches {
+		for set, s := range sources {
+			s.layOut(g, set)
+		}
+		for _, e := range b.entries {
+			if err := e.classify(sources); err != nil {
+				return err
+			}
+		}
+		if len(batches) > 1 {
+			for _, s := range sources {
+				s.forget()
+			}
+		}
+	}
+	return nil
 }
 
 // classify decides from the data which proportions have levels, and which means are of zeros and ones.

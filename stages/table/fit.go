@@ -19,11 +19,11 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	if err != nil {
 		return nil, err
 	}
-	figures, err := r.Measure(ctx, s.Confidence.Value, p.sets)
+	figures, err := p.measure(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	sheet, err := p.newSheet(r, figures[estimatesSet].Rows)
+	sheet, err := p.newSheet(r, figures.estimates.Rows)
 	if err != nil {
 		return nil, err
 	}
@@ -33,17 +33,17 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	out := r.Pass()
 	out.Tables = []stage.Table{table}
 	if s.Compare != nil {
-		out.Tables = append(out.Tables, p.differencesTable(r, sheet, figures[differencesSet].Rows))
+		out.Tables = append(out.Tables, p.differencesTable(r, sheet, figures.differences))
 	}
 	if s.Tests != nil {
-		out.Tables = append(out.Tables, p.testsTable(r, sheet, figures[testsSet]))
+		out.Tables = append(out.Tables, p.testsTable(r, sheet, figures.tested))
 	}
 	if s.Covariance.Value {
 		elements := make([]int, len(p.slots))
 		for i, slot := range p.slots {
 			elements[i] = slot.element
 		}
-		covariance := figures[estimatesSet].Joint(elements...).Covariance()
+		covariance := figures.estimates.Joint(elements...).Covariance()
 		out.Tables = append(out.Tables, stage.CovarianceTable(covariance, table.Status))
 	}
 	out.Diagnostics.Trail = p.trail.points(sheet)

@@ -15,6 +15,7 @@ type plan struct {
 	sources  []*source
 	grid     *grid
 	entries  []*entry
+	batches  []*batch
 	places   []place
 	// slots has one for each row of the table. The rows of each place come together, and there are width of them.
 	slots []slot
@@ -49,24 +50,29 @@ func (s *settings) plan(r *stage.Run) (*plan, error) {
 	if !slices.ContainsFunc(sources, func(s *source) bool { return slices.Contains(s.scope, true) }) {
 		r.Warnf(s.Where.At, "no row with a weight belongs in the table; check `where` and `by`")
 	}
-	for set, source := range sources {
-		source.layOut(g, set)
-	}
-	entries, err := s.readEntries(sources)
+	entries, err := s.readEntries(sources[0])
 	if err != nil {
+		return nil, err
+	}
+	batches := s.divide(entries, sources[0].run.Sample(), len(g.groupings))
+	if err := classify(batches, sources, g); err != nil {
 		return nil, err
 	}
 	if err := g.checkSize(entries); err != nil {
 		return nil, err
 	}
-	p := &plan{settings: s, sources: sources, grid: g, entries: entries, places: g.places()}
+	p := &plan{settings: s, sources: sources, grid: g, entries: entries, batches: batches, places: g.places()}
 	p.fillSlots()
 	if s.Covariance.Value && len(p.slots) > stage.MaxCovarianceRows {
 		return nil, problem.At(s.Covariance.At, "`covariance` takes a table of at most %d rows, and this one has %d; "+
 			"split it, or use `compare` for differences", stage.MaxCovarianceRows, len(p.slots))
 	}
 	p.warnOfLagOrder(r)
-	return p, errors.Join(p.choosePairs(), p.chooseHypotheses())
+	if err := errors.Join(p.choosePairs(), p.chooseHypotheses()); err != nil {
+		return nil, err
+	}
+	p.fillBatches()
+	return p, nil
 }
 
 // fillSlots lists the rows by place, entry and level. The set has the series by entry and then by grouping,
@@ -100,40 +106,42 @@ const (
 	testsSet
 )
 
-// sets computes, in one completed data set, all that is to be measured.
-func (p *plan) sets(r *stage.Run) ([]estimate.Set, error) {
+// sets computes, in one completed data set, all that is to be measured of one batch.
+func (p *plan) sets(r *stage.Run, b *batch) ([]estimate.Set, error) {
 	source := p.sources[r.Set]
-	p.sources[r.Set] = nil // its columns can go once it is measured
-	series, err := p.series(source)
+	source.layOut(p.grid, r.Set)
+	defer source.forget()
+	series, err := b.series(source)
 	if err != nil {
 		return nil, err
 	}
-	p.trail.add(p, source, series)
-	p.countEvents(series)
+	p.trail.add(p, b, source, series)
+	p.countEvents(r.Set, series)
 	estimates := estimate.Join(series...)
 	if p.settings.Covariance.Value {
 		estimates.Blocks = []int{len(p.slots)}
 	}
-	estimates.Name = p.elementName
-	estimates.Overall = p.overallElements()
-	differences := p.differences(r.Name, estimates)
-	differences.Name = p.differenceName
+	estimates.Name = func(element int) string { return p.elementName(b.first + element) }
+	estimates.Overall = p.overallElements(b)
+	differences := p.differences(r.Name, b, estimates)
+	differences.Name = func(element int) string { return p.differenceName(b.pairs[element]) }
 	return []estimate.Set{
 		estimatesSet:   estimates,
 		differencesSet: differences,
-		testsSet:       p.tested(r.Name, estimates, series),
+		testsSet:       p.tested(r.Name, b, estimates, series),
 	}, nil
 }
 
-func (p *plan) countEvents(series []*estimate.Series) {
+func (p *plan) countEvents(set int, series []*estimate.Series) {
 	if !p.settings.Rules.CountEvents() {
 		return
 	}
-	var events []estimate.Events
-	for _, s := range series {
-		events = append(events, s.Events()...)
+	if p.events == nil {
+		p.events = make([][]estimate.Events, len(p.sources))
 	}
-	p.events = append(p.events, events)
+	for _, s := range series {
+		p.events[set] = append(p.events[set], s.Events()...)
+	}
 }
 
 // meanEvents averages an estimate's events over the completed data sets, as its n is.
@@ -146,11 +154,11 @@ func (p *plan) meanEvents(element int) (mean estimate.Events) {
 	return estimate.Events{N: mean.N / sets, Effective: mean.Effective / sets}
 }
 
-// series computes each entry over each grouping. Its error has the problems of all entries.
-func (p *plan) series(s *source) ([]*estimate.Series, error) {
+// series computes each entry over each grouping. Its error has the problems of all of them.
+func (b *batch) series(s *source) ([]*estimate.Series, error) {
 	var all []*estimate.Series
 	var problems problem.List
-	for _, e := range p.entries {
+	for _, e := range b.entries {
 		for _, domains := range s.domains {
 			series, err := domains.Series(e.formula, e.categories)
 			if err != nil {

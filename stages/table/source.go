@@ -53,8 +53,11 @@ func (s *source) restrict(where stage.Expr) error {
 	return s.complete(where, v.Column, s.active)
 }
 
-// layOut puts the source, which is number set, on the grid.
+// layOut puts the source, which is number set, on the grid, unless it lies there already.
 func (s *source) layOut(g *grid, set int) {
+	if s.tabulation != nil {
+		return
+	}
 	layout := estimate.Layout{
 		Cell: g.cellOf[set], Cells: g.cells, Where: s.where, Omit: s.omits,
 		Complete: func(source string, at problem.Position, column *arrowio.Column, matters []bool) error {
@@ -69,6 +72,9 @@ func (s *source) layOut(g *grid, set int) {
 		s.domains = append(s.domains, s.domainsOf(g, grouping))
 	}
 }
+
+// forget lets go of the tabulation, and so of every column that was computed on it.
+func (s *source) forget() { s.tabulation, s.domains = nil, nil }
 
 func (s *source) domainsOf(g *grid, grouping *grouping) *estimate.Domains {
 	var by []string

@@ -36,18 +36,22 @@ func (p *plan) elementName(element int) string {
 	return p.name(p.slots[slices.IndexFunc(p.slots, func(s slot) bool { return s.element == element })])
 }
 
-// differenceName names an element of the set of differences.
-func (p *plan) differenceName(element int) string {
-	rows := p.pairs[element]
+// differenceName names one of the plan's pairs.
+func (p *plan) differenceName(pair int) string {
+	rows := p.pairs[pair]
 	return "the difference of " + p.name(p.slots[rows.this]) + " from " + p.name(p.slots[rows.versus])
 }
 
-// overallElements lists the estimates that are over the whole table.
-func (p *plan) overallElements() (elements []int) {
+// overallElements lists a batch's share of the first estimates that are over the whole table.
+func (p *plan) overallElements(b *batch) (elements []int) {
 	whole := p.grid.find(nil)
-	for _, s := range p.slots {
-		if s.place.number == whole && len(elements) < maxExplained {
-			elements = append(elements, s.element)
+	first := p.width * slices.IndexFunc(p.places, func(at place) bool { return at.number == whole })
+	if first < 0 {
+		return nil
+	}
+	for _, s := range p.slots[first:][:min(p.width, maxExplained)] {
+		if b.holds(s) {
+			elements = append(elements, b.element(s))
 		}
 	}
 	return elements

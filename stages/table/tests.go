@@ -33,7 +33,8 @@ func (s *settings) checkTests(c *stage.Check) {
 
 // hypothesis is a row of the table of tests: that one entry is the same along one line of places.
 type hypothesis struct {
-	test string
+	test  string
+	entry *entry
 	// rows are the table's own, by place and then by the entry's level.
 	rows []int
 }
@@ -72,7 +73,7 @@ func (p *plan) chooseHypotheses() error {
 			if err != nil {
 				return err
 			}
-			h := hypothesis{test: test}
+			h := hypothesis{test: test, entry: e}
 			for _, place := range line {
 				for level := range e.levels() {
 					h.rows = append(h.rows, place*p.width+first+level)
@@ -96,22 +97,23 @@ func (p *plan) chooseHypotheses() error {
 	return nil
 }
 
-// tested returns the estimates that the tests read, a block for each. Those of a test of independence are the cells'
+// tested returns the estimates that a batch's tests read, a block for each. Those of a test of independence are the cells'
 // shares of the whole line. Each rests on the rows of all of the line's levels.
-func (p *plan) tested(stageName string, estimates estimate.Set, series []*estimate.Series) estimate.Set {
-	if p.hypotheses == nil {
+func (p *plan) tested(stageName string, b *batch, estimates estimate.Set, series []*estimate.Series) estimate.Set {
+	if b.hypotheses == nil {
 		return estimate.Set{Value: live.Fixed(nil)}
 	}
+	hypotheses := each(b.hypotheses, func(number *int) hypothesis { return p.hypotheses[*number] })
 	var set estimate.Set
 	var elements []int32
-	for _, h := range p.hypotheses {
+	for _, h := range hypotheses {
 		var supports []*estimate.Support
 		for _, row := range h.rows {
 			slot := p.slots[row]
 			if slot.level == 0 {
-				supports = append(supports, estimates.Support[slot.element])
+				supports = append(supports, estimates.Support[b.element(slot)])
 			}
-			elements = append(elements, int32(slot.element))
+			elements = append(elements, int32(b.element(slot)))
 		}
 		line := estimate.Union(supports...)
 		for range h.rows {
@@ -124,7 +126,7 @@ func (p *plan) tested(stageName string, estimates estimate.Set, series []*estima
 	values := live.Take(stageName, estimates.Value, elements)
 	shares := estimate.Shares(stageName, live.Take(stageName, countsOf(stageName, series), elements), set.Blocks)
 	var chosen []int32
-	for _, h := range p.hypotheses {
+	for _, h := range hypotheses {
 		offset := 0
 		if h.test == testIndependence {
 			offset = len(elements)
@@ -210,12 +212,10 @@ func independence(figures estimate.Figures, elements []int, categories int) esti
 	return figures.Joint(kept...).Independence(rows, len(kept)/rows)
 }
 
-func (p *plan) testsTable(r *stage.Run, s *sheet, figures estimate.Figures) stage.Table {
+func (p *plan) testsTable(r *stage.Run, s *sheet, tested []testedFigures) stage.Table {
 	outcomes := make([]outcome, len(p.hypotheses))
-	first := 0
 	for i, h := range p.hypotheses {
-		outcomes[i] = h.decide(s, figures, first)
-		first += len(h.rows)
+		outcomes[i] = h.decide(s, *tested[i].figures, tested[i].first)
 	}
 	k := len(p.grid.by) - 1
 	t := stage.Table{Suffix: "_tests", Status: each(outcomes, func(o *outcome) stage.Status { return o.status })}

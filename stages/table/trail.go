@@ -14,21 +14,22 @@ const maxTrailLevels = 50
 
 // trail follows each overall estimate through the weights of the stages above.
 type trail struct {
-	stages []string
-	// values holds, for each entry, its value at stage × levels + level.
+	// stages has those at whose weights an entry has a value, and values has that at stage × levels + level.
+	stages map[*entry][]string
 	values map[*entry][]float64
 }
 
-// add adds one source's share of the mean over all of them. shown are the series of the table's rows.
+// add adds one source's share of the mean over all of them. shown are the series of a batch's rows.
 // Only rows that have a final weight count, since the others may lack the item.
-func (t *trail) add(p *plan, s *source, shown []*estimate.Series) {
-	entries, series := p.overall(s, shown)
+func (t *trail) add(p *plan, b *batch, s *source, shown []*estimate.Series) {
+	entries, series := p.overall(b, s, shown)
 	reweighted := s.tabulation.Reweighted(series...)
 	data := s.run.From
 	if t.values == nil {
+		t.stages = map[*entry][]string{}
 		t.values = map[*entry][]float64{}
 	}
-	t.stages = nil
+	var stages []string
 	weight := make([]float64, len(s.scope))
 	for _, set := range data.History {
 		rows, related := data.Units.RowsIn(set.Units)
@@ -50,20 +51,23 @@ func (t *trail) add(p *plan, s *source, shown []*estimate.Series) {
 			if t.values[e] == nil {
 				t.values[e] = make([]float64, len(data.History)*len(values[i]))
 			}
-			ofStage := t.values[e][len(t.stages)*len(values[i]):]
+			ofStage := t.values[e][len(stages)*len(values[i]):]
 			for level, value := range values[i] {
 				ofStage[level] += kernel.FiniteOr(value, math.NaN()) / float64(len(p.sources))
 			}
 		}
-		t.stages = append(t.stages, set.Stage)
+		stages = append(stages, set.Stage)
+	}
+	for _, e := range entries {
+		t.stages[e] = stages
 	}
 }
 
 // overall returns the entries that the trail follows, each with its series over the whole table.
-func (p *plan) overall(s *source, shown []*estimate.Series) (entries []*entry, series []*estimate.Series) {
+func (p *plan) overall(b *batch, s *source, shown []*estimate.Series) (entries []*entry, series []*estimate.Series) {
 	number := p.grid.find(nil)
 	whole := s.domainsOf(p.grid, p.grid.group(nil, true))
-	for i, e := range p.entries {
+	for i, e := range b.entries {
 		isExtreme := slices.ContainsFunc(e.formula.Uses(), func(use estimate.Use) bool { return use.Traits.Extreme })
 		switch {
 		case isExtreme || len(e.levels()) > maxTrailLevels:
@@ -100,7 +104,7 @@ func (t *trail) points(s *sheet) []stage.TrailPoint {
 		}
 		levels := e.levels()
 		for level, name := range levels {
-			for i, weights := range t.stages {
+			for i, weights := range t.stages[e] {
 				value := stage.Figure(t.values[e][i*len(levels)+level])
 				point := stage.TrailPoint{Statistic: e.name, Level: name, Stage: weights, Estimate: value}
 				points = append(points, point)

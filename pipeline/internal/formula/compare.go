@@ -19,8 +19,9 @@ import (
 type relation func(a, b float64) bool
 
 func (holds relation) operation() operation {
-	indicator := func(x []float64) float64 { return kernel.Indicator(holds(x[0], x[1])) }
-	return operation{kind: arrowio.Boolean, of: indicator}
+	indicator := func(a, b float64) float64 { return kernel.Indicator(holds(a, b)) }
+	of := func(x []float64) float64 { return indicator(x[0], x[1]) }
+	return operation{kind: arrowio.Boolean, of: of, ofTwo: indicator}
 }
 
 var comparisons = map[string]relation{

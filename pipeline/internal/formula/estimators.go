@@ -232,3 +232,25 @@ func (e *evaluator) activeIfTraced() []bool {
 	}
 	return e.active()
 }
+
+// CountCalls counts the calls of some functions at any depth. A source that cannot be parsed has none.
+func CountCalls(source string, counts func(name string) bool) int {
+	root, err := parse(source)
+	if err != nil {
+		return 0
+	}
+	counter := callCounter{counts: counts}
+	ast.Walk(&root, &counter)
+	return counter.count
+}
+
+type callCounter struct {
+	counts func(name string) bool
+	count  int
+}
+
+func (c *callCounter) Visit(node *ast.Node) {
+	if call, isCall := (*node).(*ast.CallNode); isCall && c.counts(calleeName(call)) {
+		c.count++
+	}
+}

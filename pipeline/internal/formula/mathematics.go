@@ -22,6 +22,7 @@ type slopes [2]float64
 func pairwise(f func(a, b float64) float64, derivatives func(a, b, y float64) slopes) operation {
 	return operation{
 		of:    func(x []float64) float64 { return f(x[0], x[1]) },
+		ofTwo: f,
 		slope: func(x []float64, y float64, i int) float64 { return derivatives(x[0], x[1], y)[i] },
 	}
 }

@@ -15,6 +15,8 @@ import (
 type operation struct {
 	kind arrowio.Kind
 	of   func(x []float64) float64
+	// ofTwo may repeat of for two operands that are not missing. It spares each row a list of them.
+	ofTwo func(a, b float64) float64
 	// slope gives the derivative by operand i where the result is y. It is nil for a jump.
 	slope func(x []float64, y float64, i int) float64
 	// seesMissing says that of handles missing operands. Otherwise any of them makes the result missing.
@@ -28,7 +30,7 @@ func test(holds func(x []float64) bool) operation {
 	return operation{kind: arrowio.Boolean, of: func(x []float64) float64 { return kernel.Indicator(holds(x)) }}
 }
 
-func (o operation) at(x []float64) float64 {
+func (o *operation) at(x []float64) float64 {
 	if !o.seesMissing {
 		for _, v := range x {
 			if math.IsNaN(v) {
@@ -93,12 +95,29 @@ type rowStep struct {
 func (s rowStep) rowwise() live.Rowwise { return live.Rowwise{Value: s.value, Slopes: s.slopes} }
 
 func (s rowStep) value(in [][]float64, out []float64) {
+	if s.op.ofTwo != nil {
+		s.valueOfTwo(in, out)
+		return
+	}
 	x := slices.Clone(s.shared)
 	for row := range out {
 		for i, place := range s.places {
 			x[place] = in[i][row]
 		}
 		out[row] = s.op.at(x)
+	}
+}
+
+func (s rowStep) valueOfTwo(in [][]float64, out []float64) {
+	// A shared operand is a column that is read in steps of 0.
+	columns, steps := [2][]float64{s.shared[:1], s.shared[1:]}, [2]int{}
+	for i, place := range s.places {
+		columns[place], steps[place] = in[i], 1
+	}
+	for row := range out {
+		a, b := columns[0][row*steps[0]], columns[1][row*steps[1]]
+		missing := kernel.Bit(math.IsNaN(a))|kernel.Bit(math.IsNaN(b)) != 0
+		out[row] = kernel.Choose(missing, math.NaN(), s.op.ofTwo(a, b))
 	}
 }
 
