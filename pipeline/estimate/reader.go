@@ -204,6 +204,7 @@ func (r reader) operands(c *call) (*operands, error) {
 
 // term is one call's estimate over some domains.
 type term struct {
+	call   *call
 	traits Traits
 	by     *Domains
 	// value has an element for each domain, or for each level and domain. exact is the same vector, but computes
@@ -240,7 +241,7 @@ func (r reader) term(c *call) (*term, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &term{traits: c.estimator.Traits, by: r.by, gaps: o.gaps, inner: o.inner}
+	t := &term{call: c, traits: c.estimator.Traits, by: r.by, gaps: o.gaps, inner: o.inner}
 	t.subset = r.by.tabulation.subset(o, r.omitted.union(o.gaps))
 	in := &Arguments{Names: c.variables, Constants: c.constants, by: r.by, term: t, inner: r.inner}
 	for _, v := range o.variables {

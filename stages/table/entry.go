@@ -68,6 +68,9 @@ func (s *settings) checkEstimates(c *stage.Check) {
 		if s.Standardize != nil {
 			e.checkStandardized(c)
 		}
+		if s.Confidential != nil {
+			e.checkConfidential(c)
+		}
 		e.share = e.traits().Share || e.mayBeShare()
 		entries = append(entries, e)
 	}

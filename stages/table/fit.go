@@ -19,6 +19,9 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	if err != nil {
 		return nil, err
 	}
+	if err := p.protect(ctx, r); err != nil {
+		return nil, err
+	}
 	figures, err := p.measure(ctx, r)
 	if err != nil {
 		return nil, err
@@ -27,11 +30,13 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	if err != nil {
 		return nil, err
 	}
+	p.withhold(sheet)
 	table := sheet.table()
 	table.Notes = p.notes(r)
 
 	out := r.Pass()
 	out.Tables = []stage.Table{table}
+	out.Records = p.suppressionRecord(r, sheet)
 	if s.Compare != nil {
 		out.Tables = append(out.Tables, p.differencesTable(r, sheet, figures.differences))
 	}
@@ -56,6 +61,7 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 func (s *settings) FitCensus(ctx context.Context, r *stage.Run) (*stage.Output, error) {
 	plain := *s
 	plain.Rules = nil
+	plain.Confidential = nil
 	plain.Tests = nil
 	plain.Covariance.Value = false
 	plain.Keep.Value = true
@@ -71,6 +77,9 @@ func (p *plan) notes(r *stage.Run) []string {
 	}
 	if s.omits() {
 		notes = append(notes, "Each estimate leaves out the rows that lack a value for it.")
+	}
+	if s.Confidential != nil {
+		notes = append(notes, "Rows that are flagged confidential are withheld to protect single units.")
 	}
 	if s.Standardize != nil {
 		notes = append(notes, "Standardized over "+strings.Join(terms.Sources(s.Standardize.By), " and ")+".")

@@ -7,6 +7,7 @@ import (
 	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/disclosure"
 )
 
 // plan is a table whose rows are known, and not yet their figures.
@@ -27,6 +28,8 @@ type plan struct {
 	trail      trail
 	// events has those of all estimates in each source, if a preset counts them.
 	events [][]estimate.Events
+	// pattern has a verdict for each place, if the table is confidential.
+	pattern *disclosure.Pattern
 }
 
 // slot is one row of the table.

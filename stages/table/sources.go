@@ -33,13 +33,21 @@ func (p *plan) name(s slot) string {
 
 // elementName names an element of the set of all estimates.
 func (p *plan) elementName(element int) string {
-	return p.name(p.slots[slices.IndexFunc(p.slots, func(s slot) bool { return s.element == element })])
+	return p.rowName(slices.IndexFunc(p.slots, func(s slot) bool { return s.element == element }))
+}
+
+// rowName does not say which row it is, if that is confidential. A warning may tell that it rests on few units.
+func (p *plan) rowName(row int) string {
+	if p.isWithheld(row) {
+		return p.slots[row].entry.name + " in a confidential row"
+	}
+	return p.name(p.slots[row])
 }
 
 // differenceName names one of the plan's pairs.
 func (p *plan) differenceName(pair int) string {
 	rows := p.pairs[pair]
-	return "the difference of " + p.name(p.slots[rows.this]) + " from " + p.name(p.slots[rows.versus])
+	return "the difference of " + p.rowName(rows.this) + " from " + p.rowName(rows.versus)
 }
 
 // overallElements lists a batch's share of the first estimates that are over the whole table.

@@ -241,13 +241,18 @@ func (rules Rules) Apply(run *stage.Run, table *arrowio.Frame, rows []*Row) erro
 // suppress it, since others, such as "estimate of 0 or 1", would tell its figures.
 func (r *Row) mark(t test) {
 	if t.suppress && !r.Suppressed {
-		r.Figure = estimate.Blank(math.NaN(), "")
-		r.RuleFlags = nil
-		r.Suppressed = true
+		r.Withhold(t.flag)
 	}
 	if (t.suppress || !math.IsNaN(r.Value)) && !slices.Contains(r.RuleFlags, t.flag) {
 		r.RuleFlags = append(r.RuleFlags, t.flag)
 	}
+}
+
+// Withhold suppresses the row, and leaves it one flag.
+func (r *Row) Withhold(flag string) {
+	r.Figure = estimate.Blank(math.NaN(), "")
+	r.RuleFlags = []string{flag}
+	r.Suppressed = true
 }
 
 // Notes describes the rules to the table's readers.

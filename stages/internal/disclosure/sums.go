@@ -1,0 +1,120 @@
+package disclosure
+
+import (
+	"slices"
+
+	"svypipe/internal/kernel"
+	"svypipe/pipeline/estimate"
+	"svypipe/pipeline/stage"
+)
+
+// Protects reports whether an estimator is a sum, or a quotient of two.
+func Protects(estimator string) bool {
+	return slices.Contains([]string{"count", "total", "mean", "ratio"}, estimator)
+}
+
+// Units returns each row's unit. It has to be known on the rows that matter.
+// Without `unit`, the rows of one id in several periods are one unit, and otherwise each row is.
+func (r *Rules) Units(run *stage.Run, matters []bool) ([]int32, error) {
+	periods := run.From.Units.Periods
+	switch {
+	case r.Unit.Given():
+		v, err := run.Levels(r.Unit)
+		if err == nil {
+			err = run.Complete(r.Unit, v.Column, matters)
+		}
+		if err != nil {
+			return nil, err
+		}
+		units, _ := v.Column.Ranks()
+		return units, nil
+	case periods != nil && periods.Subject != nil:
+		units, _ := periods.Subject.Ranks()
+		return units, nil
+	}
+	return kernel.Sequence(len(matters)), nil
+}
+
+// Add adds the sums behind the estimates of one completed data set. part gives each row's part, or -1.
+//
+// A mean is a total and a count. Where one variable is added up over some rows, and again over those of them that meet
+// a condition, a reader has its sum over the rest as well.
+func (t *Table) Add(summands []estimate.Summand, part []int32, weight []float64) {
+	first := len(t.Sums)
+	var written []estimate.Summand
+	ones := kernel.Fill(make([]float64, len(part)), 1)
+	add := func(s estimate.Summand) {
+		sum := Sum{Name: nameOf(s), Part: within(part, s.Within), Weight: weight, Values: s.Values}
+		if s.Values == nil {
+			sum.Values, sum.Count = ones, s.Estimator == "count"
+		}
+		isSame := func(other Sum) bool { return other.Name == sum.Name && slices.Equal(other.Part, sum.Part) }
+		if i := slices.IndexFunc(t.Sums[first:], isSame); i >= 0 {
+			t.Sums[first+i].Count = t.Sums[first+i].Count || sum.Count
+			return
+		}
+		// `missing: omit` can give one call other rows in another estimate.
+		for slices.ContainsFunc(t.Sums[first:], func(other Sum) bool { return other.Name == sum.Name }) {
+			sum.Name += "'"
+		}
+		t.Sums = append(t.Sums, sum)
+		written = append(written, s)
+	}
+	for _, s := range summands {
+		add(s)
+		if s.Estimator == "mean" {
+			s.Variable, s.Values = "", nil
+			add(s)
+		}
+	}
+	sums := t.Sums[first:]
+	for i, whole := range sums {
+		for j, some := range sums {
+			if written[i].Variable == written[j].Variable && written[i].Condition != written[j].Condition {
+				t.addRest(whole, some)
+			}
+		}
+	}
+}
+
+// addRest adds the difference of two sums of one variable, if the second is over some of the first one's rows.
+func (t *Table) addRest(whole, some Sum) {
+	rest := whole
+	rest.Name = whole.Name + " - " + some.Name
+	rest.Part = slices.Clone(whole.Part)
+	for row, part := range some.Part {
+		if part < 0 {
+			continue
+		}
+		if whole.Part[row] < 0 {
+			return
+		}
+		rest.Part[row] = -1
+	}
+	t.Sums = append(t.Sums, rest)
+}
+
+// nameOf spells the total or count of a summand as a spec would.
+func nameOf(s estimate.Summand) string {
+	switch {
+	case s.Values == nil:
+		return "count(" + s.Condition + ")"
+	case s.Condition == "":
+		return "total(" + s.Variable + ")"
+	}
+	return "total(" + s.Variable + ", " + s.Condition + ")"
+}
+
+// within returns each row's part, with -1 outside a subset. A nil subset is all rows.
+func within(part []int32, subset []float64) []int32 {
+	if subset == nil {
+		return part
+	}
+	part = slices.Clone(part)
+	for row, in := range subset {
+		if in != 1 {
+			part[row] = -1
+		}
+	}
+	return part
+}
