@@ -13,14 +13,15 @@ type Solution struct{ params map[*node][]float64 }
 // next, so each goroutine needs its own.
 type Replay struct {
 	tape *Tape
-	// buffers is the memory of each column, and changed has the values of those that this run has reached.
-	buffers map[*Var][]float64
+	// buffers is the memory of each column that a step makes.
+	buffers map[*Var]*buffer
+	// changed has the values of the columns that this run has reached.
 	changed map[*Var][]float64
 }
 
 // NewReplay returns a replay of the tape.
 func (t *Tape) NewReplay() *Replay {
-	return &Replay{tape: t, buffers: map[*Var][]float64{}, changed: map[*Var][]float64{}}
+	return &Replay{tape: t, buffers: t.shareBuffers(), changed: map[*Var][]float64{}}
 }
 
 // Change gives a source other values. Sources without one keep their full-sample values.
@@ -62,7 +63,7 @@ func (r *Replay) run(changes []Change, solution Solution, solving bool) error {
 		}
 		params, known := solution.params[n.node]
 		if !known {
-			solved, err := n.step.Solve(in, nonNil(n.params))
+			solved, err := n.step.Solve(in, nonNil(n.at.Params))
 			if err != nil {
 				return fmt.Errorf("redoing stage %s: %w", n.stage, err)
 			}
@@ -86,10 +87,7 @@ func (r *Replay) outputsOf(n *node) [][]float64 {
 		if n.sparing && !r.tape.used[v] {
 			continue
 		}
-		if r.buffers[v] == nil {
-			r.buffers[v] = make([]float64, len(v.values))
-		}
-		outputs[i] = r.buffers[v]
+		outputs[i] = r.buffers[v].lendTo(v)
 		r.changed[v] = outputs[i]
 	}
 	return outputs

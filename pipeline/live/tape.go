@@ -98,7 +98,7 @@ func (t *Tape) Steps() iter.Seq2[Step, *Var] {
 // Deprecated: only svypipe itself needs this.
 func (t *Tape) Width() (width int) {
 	for _, n := range t.nodes {
-		width += 2 * len(n.params)
+		width += 2 * len(n.at.Params)
 	}
 	return width
 }
@@ -155,11 +155,12 @@ func (t *Tape) pullBack(
 	}
 	seed(of(t.outputs))
 	// Backwards: a step comes after all that read it, so its outputs' gradients are complete.
+	kept := keptDerivatives(path)
 	for _, n := range slices.Backward(path) {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		pullBack, err := n.linearize()
+		pullBack, err := n.linearize(kept[n.node])
 		if err != nil && t.reachedJump != nil {
 			t.noteJump(n.out, of(n.out))
 			continue
@@ -169,6 +170,9 @@ func (t *Tape) pullBack(
 		}
 		out := of(n.out)
 		for i, v := range n.out {
+			if !isWanted[v] {
+				out[i].fold(len(v.values))
+			}
 			if scale := t.scales[v]; scale != nil {
 				out[i] = NewGradient(estimates)
 				out[i].Add(gradients[v], scale)
@@ -184,6 +188,26 @@ func (t *Tape) pullBack(
 		}
 	}
 	return nil
+}
+
+// keptDerivatives marks the steps whose derivatives are kept for the next pull-back. Each takes a few columns of
+// memory, so of the steps that lie far behind the estimates none is. They cost less to prepare than to go through.
+func keptDerivatives(path []link) map[*node]bool {
+	const nearSteps = 24
+	// behind has the most steps on a way from each column to the estimates.
+	behind := map[*Var]int{}
+	kept := map[*node]bool{}
+	for _, n := range slices.Backward(path) {
+		steps := 0
+		for _, v := range n.out {
+			steps = max(steps, behind[v])
+		}
+		kept[n.node] = steps < nearSteps
+		for _, v := range n.in {
+			behind[v] = max(behind[v], steps+1)
+		}
+	}
+	return kept
 }
 
 // above returns the steps that the outputs depend on by a way that passes none of the marked columns,

@@ -13,12 +13,13 @@
 //
 // # Files
 //
-//   - Lineages: var.go records steps, tape.go orders them and pulls gradients back, and replay.go runs replicates.
+//   - Lineages: var.go records steps, tape.go orders them and pulls gradients back, and replay.go runs replicates
+//     in the memory of buffers.go.
 //   - Common steps: rowwise.go, vectors.go, alias.go and perunit.go.
 //   - Jumps: linear.go has the linear form. estimated.go marks the columns that hold estimates, and threshold.go
 //     the conditions on them. heaps.go marks those among ties. stepwise.go serves values that lie on a few points.
 //   - Building gradients: gradient.go, of the sparse matrix.go and the dense block.go. by_group.go pulls sums back
-//     to rows, and listed.go keeps the gradient by a vector sparse.
+//     to rows, listed.go keeps the gradient by a vector sparse, and fold.go keeps that of a long chain short.
 //   - Reading gradients: project.go gives those by parameters, squares.go and moments.go give variances from the
 //     units' totals of sums.go, and own_slopes.go serves design effects. entries.go has the loops that they share.
 package live
@@ -82,6 +83,7 @@ type Step interface {
 	// Apply sets every element of every output.
 	Apply(params []float64, in, out [][]float64)
 	// Linearize prepares the derivative at the full sample, or says why there is none.
+	// A long chain does not keep it, and asks again for each pull-back.
 	Linearize(at Point) (PullBack, error)
 }
 
@@ -97,13 +99,29 @@ type PullBack func(out, in []*Gradient)
 
 // node is a step in a lineage.
 type node struct {
-	stage     string
-	step      Step
-	in, out   []*Var
-	params    []float64
-	linearize func() (PullBack, error)
+	stage   string
+	step    Step
+	in, out []*Var
+	at      Point
+	// pullBack is nil unless the derivative has been prepared and kept. lock guards it.
+	pullBack PullBack
+	lock     sync.Mutex
 	// sparing says that Apply passes over an output that is nil.
 	sparing bool
+}
+
+// linearize prepares the step's derivative, unless that was kept from an earlier call.
+func (n *node) linearize(keep bool) (PullBack, error) {
+	n.lock.Lock()
+	defer n.lock.Unlock()
+	if n.pullBack != nil {
+		return n.pullBack, nil
+	}
+	pullBack, err := n.step.Linearize(n.at)
+	if keep && err == nil {
+		n.pullBack = pullBack
+	}
+	return pullBack, err
 }
 
 // Fit is a step's result on the full sample.
@@ -132,8 +150,7 @@ func Record(stage string, step Step, rows, outputs int, in ...*Var) (Fit, error)
 
 	var made *node
 	if slices.ContainsFunc(in, (*Var).Live) {
-		made = &node{stage: stage, step: step, in: in, params: at.Params}
-		made.linearize = sync.OnceValues(func() (PullBack, error) { return step.Linearize(at) })
+		made = &node{stage: stage, step: step, in: in, at: at}
 	}
 	out := make([]*Var, outputs)
 	for i := range out {

@@ -18,10 +18,17 @@ const unmoved = 1e-9
 // reportBroken lists the earlier targets that the incoming weights met and the trimmed ones do not.
 func reportBroken(r *stage.Run, out *stage.Output) {
 	var broken []stage.Target
+	var summed []totals // rounds of calibrating and trimming repeat the same controls
 	for _, control := range r.From.Controls {
-		if control.Units == r.From.Units {
-			broken = append(broken, brokenOf(control, r.From, out.Data.Weight.Values())...)
+		if control.Units != r.From.Units {
+			continue
 		}
+		same := slices.IndexFunc(summed, func(t totals) bool { return equal(t.of, control.Matrix) })
+		if same < 0 {
+			same = len(summed)
+			summed = append(summed, totalsOf(control.Matrix, r.From.Weight.Values(), out.Data.Weight.Values()))
+		}
+		broken = append(broken, brokenOf(control, r.From, summed[same])...)
 	}
 	out.Diagnostics.Targets = broken
 	if broken == nil {
@@ -44,17 +51,35 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 		problem.Count(len(broken), "target"), detail, 100*worst.Gap)
 }
 
+// totals are those of some controls c, under the incoming weights v and the trimmed ones. sizes are Σ |v c|.
+type totals struct {
+	of                   *live.Matrix
+	before, after, sizes []float64
+}
+
+func totalsOf(controls *live.Matrix, incoming, trimmed []float64) totals {
+	return totals{
+		of:     controls,
+		before: controls.Totals(incoming),
+		after:  controls.Totals(trimmed),
+		sizes:  absolute(controls).Totals(magnitudes(incoming)),
+	}
+}
+
+func equal(a, b *live.Matrix) bool {
+	return a == b || a.Columns == b.Columns && slices.EqualFunc(a.Terms, b.Terms, func(s, t live.Term) bool {
+		return s.Offset == t.Offset && slices.Equal(s.Index, t.Index) && slices.Equal(s.Value, t.Value)
+	})
+}
+
 // brokenOf takes a control's targets on the scale of the incoming weights, which a rescale may have changed.
 // A total's change is judged against the larger of its target and Σ |v c|.
-func brokenOf(control stage.Control, from *stage.Data, trimmed []float64) (broken []stage.Target) {
-	incoming := from.Weight.Values()
+func brokenOf(control stage.Control, from *stage.Data, sums totals) (broken []stage.Target) {
 	scale := growthSince(control.Stage, from)
-	before := control.Matrix.Totals(incoming)
-	after := control.Matrix.Totals(trimmed)
-	sizes := absolute(control.Matrix).Totals(magnitudes(incoming))
+	before, after := sums.before, sums.after
 	for j, t := range control.Targets {
 		target := scale * float64(t.Target)
-		size := max(sizes[j], math.Abs(target))
+		size := max(sums.sizes[j], math.Abs(target))
 		held := !t.Approximate && math.Abs(before[j]-scale*float64(t.After)) <= unmoved*size
 		moved := math.Abs(after[j]-before[j]) > unmoved*size
 		if held && moved {

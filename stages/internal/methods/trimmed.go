@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
@@ -29,13 +30,14 @@ func Trimmed(stage string, before, after *live.Var) *live.Var {
 // for. It redoes the stages below the trim with the column as it was before. If they then fail, it cannot tell.
 func trimCautions(request sampling.Request, result sampling.Result) (warnings []string) {
 	tape := live.NewTape(request.Statistic.Inputs()...)
+	replay := sync.OnceValue(tape.NewReplay)
 	for step, column := range tape.Steps() {
 		mark, isMark := step.(trimMark)
 		if !isMark {
 			continue
 		}
 		untrimmed := make([]float64, len(request.Estimates))
-		in, err := tape.NewReplay().Outputs([]live.Change{{Source: column, Values: mark.before}}, live.Solution{})
+		in, err := replay().Outputs([]live.Change{{Source: column, Values: mark.before}}, live.Solution{})
 		if err != nil || request.Statistic.Evaluate(in, untrimmed) != nil {
 			continue
 		}
