@@ -30,6 +30,8 @@ type WriteOptions struct {
 	Format Format
 	// Digits is the number of significant digits in CSV. With 0, every number reads back exactly.
 	Digits int
+	// Printed counts the last columns that hold rounded figures and symbols. In CSV, -13* and - get no apostrophe there.
+	Printed int
 	// Generated columns follow the frame's. They pass through a temporary file in TempDir.
 	Generated *Generated
 	TempDir   string
@@ -37,7 +39,7 @@ type WriteOptions struct {
 
 // Write writes a frame to w, always as the same bytes.
 func Write(ctx context.Context, w io.Writer, f *Frame, options WriteOptions) (warnings []string, err error) {
-	t := &sheet{frame: f, names: f.names}
+	t := &sheet{frame: f, names: f.names, printed: options.Printed}
 	if options.Generated != nil && len(options.Generated.Names) > 0 {
 		t.names = slices.Concat(f.names, options.Generated.Names)
 		t.spill, err = newSpill(ctx, options.Generated, f.Rows(), options.TempDir)
@@ -69,6 +71,8 @@ type sheet struct {
 	frame *Frame
 	spill *spill
 	names []string
+	// printed is [WriteOptions.Printed].
+	printed int
 }
 
 // part is some rows of one column: numbers for a Number or Boolean column, and else codes into levels.
@@ -77,6 +81,7 @@ type part struct {
 	numbers []float64
 	codes   []int32
 	levels  []string
+	printed bool
 }
 
 func (s *sheet) kind(column int) Kind {
@@ -86,6 +91,8 @@ func (s *sheet) kind(column int) Kind {
 	return Number
 }
 
+func (s *sheet) isPrinted(column int) bool { return column >= len(s.names)-s.printed }
+
 // part returns rows from to to of a column. Those of a generated column are read into scratch.
 func (s *sheet) part(column, from, to int, scratch []float64) (part, error) {
 	if generated := column - len(s.frame.columns); generated >= 0 {
@@ -93,7 +100,7 @@ func (s *sheet) part(column, from, to int, scratch []float64) (part, error) {
 	}
 	c := s.frame.columns[column]
 	if c.kind == Text {
-		return part{kind: Text, codes: c.codes[from:to], levels: c.levels}, nil
+		return part{kind: Text, codes: c.codes[from:to], levels: c.levels, printed: s.isPrinted(column)}, nil
 	}
 	return part{kind: c.kind, numbers: c.numbers[from:to]}, nil
 }

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"svypipe/internal/printed"
 	"svypipe/internal/words"
 	"svypipe/internal/work"
 )
@@ -27,7 +28,7 @@ func writeCSV(ctx context.Context, w io.Writer, s *sheet, digits int) (warnings 
 		if i > 0 {
 			header = append(header, ',')
 		}
-		header = appendText(header, name)
+		header = appendText(header, name, false)
 	}
 	if _, err := w.Write(append(header, '\n')); err != nil {
 		return nil, err
@@ -71,7 +72,7 @@ func appendRows(text []byte, parts []part, rows, digits int) []byte {
 			switch {
 			case p.kind == Text:
 				if code := p.codes[row]; code >= 0 {
-					text = appendText(text, p.levels[code])
+					text = appendText(text, p.levels[code], p.printed)
 				}
 			case math.IsNaN(p.numbers[row]):
 			case p.kind == Boolean:
@@ -109,8 +110,8 @@ func appendNumber(text []byte, v float64, digits int) []byte {
 	return strconv.AppendFloat(text, v, 'f', -1, 64)
 }
 
-func appendText(text []byte, cell string) []byte {
-	if looksLikeFormula(cell) {
+func appendText(text []byte, cell string, isPrinted bool) []byte {
+	if needsApostrophe(cell, isPrinted) {
 		cell = "'" + cell
 	}
 	if !needsQuotes(cell) {
@@ -133,6 +134,10 @@ func needsQuotes(cell string) bool {
 	return cell == "NA" || cell != "" && (cell[0] == ' ' || cell[len(cell)-1] == ' ')
 }
 
+func needsApostrophe(cell string, isPrinted bool) bool {
+	return looksLikeFormula(cell) && (!isPrinted || !printed.Harmless(cell))
+}
+
 // looksLikeFormula reports whether a spreadsheet might run the cell.
 func looksLikeFormula(cell string) bool {
 	if cell == "" || strings.IndexByte("=+-@\t\r", cell[0]) < 0 {
@@ -146,7 +151,7 @@ func looksLikeFormula(cell string) bool {
 func formulaWarnings(s *sheet) []string {
 	var changed []string
 	for i, name := range s.names {
-		if looksLikeFormula(name) || s.kind(i) == Text && holdsFormula(s.frame.columns[i]) {
+		if looksLikeFormula(name) || s.kind(i) == Text && holdsFormula(s.frame.columns[i], s.isPrinted(i)) {
 			changed = append(changed, strconv.Quote(name))
 		}
 	}
@@ -157,7 +162,8 @@ func formulaWarnings(s *sheet) []string {
 		"so the CSV file has an apostrophe before it; Parquet keeps such text exactly", words.Few(changed))}
 }
 
-func holdsFormula(c *Column) bool {
-	return slices.ContainsFunc(c.levels, looksLikeFormula) &&
-		slices.ContainsFunc(c.codes, func(code int32) bool { return code >= 0 && looksLikeFormula(c.levels[code]) })
+func holdsFormula(c *Column, isPrinted bool) bool {
+	changes := func(level string) bool { return needsApostrophe(level, isPrinted) }
+	return slices.ContainsFunc(c.levels, changes) &&
+		slices.ContainsFunc(c.codes, func(code int32) bool { return code >= 0 && changes(c.levels[code]) })
 }

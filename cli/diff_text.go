@@ -211,7 +211,7 @@ func rowNote(row pipeline.RowDiff) string {
 		}
 		was, errBefore := strconv.ParseFloat(cell.Before, 64)
 		now, errAfter := strconv.ParseFloat(cell.After, 64)
-		if errBefore == nil && errAfter == nil {
+		if errBefore == nil && errAfter == nil && cell.Role != stage.RolePrinted {
 			cell.Before, cell.After = problem.Apart(was, now)
 		}
 		notes = append(notes, cell.Column+" "+cmp.Or(cell.Before, "(none)")+" → "+cmp.Or(cell.After, "(none)"))

@@ -54,11 +54,14 @@ const (
 	RoleKey Role = "key"
 )
 
-// The roles of the other columns. Only the first three may serve several columns of one table.
+// The roles of the other columns. Only the first four may serve several columns of one table.
 const (
 	RoleDF        Role = "df"        // degrees of freedom
 	RoleTest      Role = "test"      // a test statistic, such as t or F
 	RoleComponent Role = "component" // the part of the variance that comes from one source
+	// RolePrinted is text: a rounded figure, symbols for flags, or both. A table of such columns lays out the stage's
+	// main result for print, and its first note is its caption.
+	RolePrinted Role = "printed"
 
 	RoleEstimate   Role = "estimate"
 	RoleSE         Role = "se"    // the estimate's standard error

@@ -22,8 +22,11 @@ type comparison struct {
 }
 
 // along returns the place among the `by` columns of the one whose levels are compared, or -1.
-func (s *settings) along() int {
-	by, wanted := terms.Sources(s.by()), s.Compare.Along.Source
+func (s *settings) along() int { return s.byColumn(s.Compare.Along.Source) }
+
+// byColumn returns the place of a `by` column, or -1. Case matters only where it tells two apart.
+func (s *settings) byColumn(wanted string) int {
+	by := terms.Sources(s.by())
 	if k := slices.Index(by, wanted); k >= 0 {
 		return k
 	}

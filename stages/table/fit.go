@@ -51,6 +51,9 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 		covariance := figures.estimates.Joint(elements...).Covariance()
 		out.Tables = append(out.Tables, stage.CovarianceTable(covariance, table.Status))
 	}
+	if err := p.addLayout(r, sheet, out); err != nil {
+		return nil, err
+	}
 	out.Diagnostics.Trail = p.trail.points(sheet)
 	sheet.listSources(p, &out.Diagnostics)
 	sheet.summarize(r, &out.Diagnostics)
@@ -63,6 +66,7 @@ func (s *settings) FitCensus(ctx context.Context, r *stage.Run) (*stage.Output, 
 	plain.Rules = nil
 	plain.Confidential = nil
 	plain.Tests = nil
+	plain.Layout = nil
 	plain.Covariance.Value = false
 	plain.Keep.Value = true
 	return plain.Fit(ctx, r)

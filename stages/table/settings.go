@@ -37,6 +37,7 @@ type settings struct {
 	Compare      *comparison             `key:"compare" help:"Writes tables/<name>_differences.csv: the differences between the levels of one by column, for each combination of the others."`
 	Tests        []stage.Setting[string] `key:"tests" enum:"independence,equal" help:"Tests along the last by column, for tables/<name>_tests.csv: Rao and Scott's for each proportion of categories, and for every other estimate Wald's, that it is the same in all levels."`
 	Covariance   stage.Setting[bool]     `key:"covariance" help:"Writes the covariance of each pair of rows to tables/<name>_covariance.csv."`
+	Layout       *layout                 `key:"layout" help:"Writes the table as it is printed to tables/<name>_layout.csv, and shows it so in the workbook and the report: one key across, rounded figures, and symbols for flags."`
 }
 
 // maxMarginColumns bounds the 2^k groupings that margins make, each of which takes passes over the rows.
@@ -64,6 +65,7 @@ func (s *settings) Check(c *stage.Check) {
 	s.checkConfidential(c)
 	s.checkCompare(c)
 	s.checkTests(c)
+	s.checkLayout(c)
 }
 
 func (s *settings) checkDomains(c *stage.Check) {

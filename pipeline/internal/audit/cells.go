@@ -157,6 +157,10 @@ func (p rowPair) differingCells(tolerance float64) []CellDiff {
 			Column: table.Columns[column], Role: table.Role(column),
 			Before: p.was.Cells[earlier], After: p.now.Cells[column],
 		}
+		if cell.Role == stage.RolePrinted {
+			cells = appendPrinted(cells, cell, tolerance)
+			continue
+		}
 		before, errBefore := strconv.ParseFloat(cell.Before, 64)
 		after, errAfter := strconv.ParseFloat(cell.After, 64)
 		isText := errBefore != nil || errAfter != nil || cell.Role == stage.RoleFlag

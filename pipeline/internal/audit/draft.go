@@ -14,12 +14,13 @@ import (
 
 	"svypipe/arrowio"
 	"svypipe/internal/oserr"
+	"svypipe/internal/printed"
 	"svypipe/internal/work"
 	"svypipe/pipeline/stage"
 )
 
 // TableDigits is the number of significant digits in a table.
-const TableDigits = 12
+const TableDigits = printed.TableDigits
 
 // ignored is the content of the folder's .gitignore.
 const ignored = `# These files have one row for each unit. The rest of the folder can be published.
@@ -107,7 +108,8 @@ func (d *Draft) contents(ctx context.Context, entry *Stage, out *stage.Output) [
 		add(File{Path: own + record.Name + ".parquet", Kind: KindRecord}, record.Frame, parquet)
 	}
 	for _, table := range out.Tables {
-		add(tableFile(entry.Name, table), table.Frame, arrowio.WriteOptions{Format: arrowio.CSV, Digits: TableDigits})
+		add(tableFile(entry.Name, table), table.Frame,
+			arrowio.WriteOptions{Format: arrowio.CSV, Digits: TableDigits, Printed: printedColumns(table)})
 	}
 	for _, export := range out.Exports {
 		add(File{Path: "exports/" + entry.Name + export.Suffix + "." + string(export.Format), Kind: KindExport},

@@ -217,9 +217,12 @@ func (m *Manifest) mainResult(later File) (File, bool) {
 	return File{}, false
 }
 
+// Heading returns the stage's title, or else its name.
+func (s *Stage) Heading() string { return cmp.Or(s.Title, s.Name) }
+
 // TitleOf returns a heading for one of the stage's tables.
 func (s *Stage) TitleOf(table File) string {
-	title := cmp.Or(s.Title, s.Name)
+	title := s.Heading()
 	if suffix := strings.Trim(strings.TrimPrefix(table.Name(), s.Name), "_"); suffix != "" {
 		return title + ": " + suffix
 	}

@@ -47,17 +47,22 @@ func (f Format) Text(v float64) string {
 	case f.Scientific || size >= 1e15:
 		text = strconv.FormatFloat(size, 'e', max(f.Decimals, 1), 64)
 	default:
-		text = strconv.FormatFloat(size, 'f', f.Decimals, 64)
-		wholeDigits := strings.IndexByte(text+".", '.')
-		for at := wholeDigits - 3; at > 0; at -= 3 {
-			text = text[:at] + "," + text[at:]
-		}
+		text = withCommas(strconv.FormatFloat(size, 'f', f.Decimals, 64))
 	}
 	if v < 0 && strings.Trim(text, "0.") != "" {
 		text = "−" + text
 	}
 	if f.Percent {
 		text += "%"
+	}
+	return text
+}
+
+// withCommas parts the thousands of a figure without a sign.
+func withCommas(text string) string {
+	wholeDigits := strings.IndexByte(text+".", '.')
+	for at := wholeDigits - 3; at > 0; at -= 3 {
+		text = text[:at] + "," + text[at:]
 	}
 	return text
 }

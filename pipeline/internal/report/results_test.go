@@ -102,3 +102,10 @@ func TestOddsRatiosAndMargins(t *testing.T) {
 	says(t, got, "p-value df Ratio Its interval", " 7 9.0 0.15 to 558 ",
 		"fit: margins level Estimate SE Interval df group a 0.25 ")
 }
+
+func TestALayoutComesBeforeTheFullTable(t *testing.T) {
+	got := page(t, runOn(t, regions, byRegion+`    estimates: {y: total(y), z: mean(z)}
+    layout: {across: region, digits: 1, symbols: {suppressed: <x>}}`))
+	says(t, words(got),
+		"y and z, by region statistic east north south y 60.0 600.0 <x> z 2.0 2.0 <x> <x> = suppressed In full")
+}

@@ -1,9 +1,9 @@
 package report
 
 import (
-	"cmp"
 	"html/template"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -15,8 +15,8 @@ import (
 type section struct {
 	*audit.Stage
 	// Kind is "weights", "result" or "other".
-	Anchor, Heading, Kind string
-	Cautions              []warning
+	Anchor, Kind string
+	Cautions     []warning
 	// Figures describe the weights, and Facts are whatever else the stage reports.
 	Figures, Facts []fact
 	Histogram      template.HTML
@@ -49,7 +49,6 @@ func newSection(folder *audit.Folder, entry *audit.Stage, from *section) (*secti
 	s := &section{
 		Stage:    entry,
 		Anchor:   "stage-" + entry.Name,
-		Heading:  cmp.Or(entry.Title, entry.Name),
 		Kind:     "other",
 		Facts:    facts(d),
 		onResult: d.OnResult,
@@ -77,6 +76,11 @@ func newSection(folder *audit.Folder, entry *audit.Stage, from *section) (*secti
 		table, err := folder.TableHead(file, mostTableRows)
 		if err != nil {
 			return nil, err
+		}
+		if file.IsPrinted() && i > 0 {
+			s.Tables[0].Title = "In full"
+			s.Tables = slices.Insert(s.Tables, 0, printedBlock(table, entry.FilesOf(audit.KindTable)[0]))
+			continue
 		}
 		b := tableBlock(table)
 		if i == 0 {

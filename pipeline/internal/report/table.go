@@ -36,9 +36,8 @@ type layout struct {
 	// scale from zero, which is in the middle if centred.
 	grouped, centred bool
 	// ratios says that the limits of a ratio share one cell.
-	ratios bool
-	// crossings lists, for each kind of row, the domain columns in which it has a level.
-	crossings [][]int
+	ratios  bool
+	margins display.Margins
 }
 
 // scale is the axis of a group's plots, with the figure that a vertical line marks on it.
@@ -68,7 +67,7 @@ func tableBlock(table *audit.Table) block {
 				g.row("group", l.groupHeading(group.Statistic+", continued", s.axis)...)
 			}
 			class := ""
-			if l.isMargin(table.Row(i)) {
+			if l.margins.Has(table.Row(i)) {
 				class = "margin"
 			}
 			g.row(class, l.cells(table.Row(i), group, s)...)
@@ -97,7 +96,7 @@ func (l *layout) notes(marksOverall bool) []string {
 }
 
 func newLayout(table *audit.Table, grouped bool) *layout {
-	l := &layout{Table: table, grouped: grouped}
+	l := &layout{Table: table, grouped: grouped, margins: display.NewMargins(table)}
 	l.plotted = table.Has(plottedRoles...)
 	l.ratios = table.Has(stage.RoleRatio, stage.RoleRatioLower, stage.RoleRatioUpper)
 	for column := range table.Columns {
@@ -113,10 +112,6 @@ func newLayout(table *audit.Table, grouped bool) *layout {
 	for i := range table.Rows {
 		row := table.Row(i)
 		l.centred = l.centred || row.Number(stage.RoleEstimate) < 0 || row.Number(stage.RoleLower) < 0
-		crossing := crossingOf(row)
-		if !slices.ContainsFunc(l.crossings, func(other []int) bool { return slices.Equal(other, crossing) }) {
-			l.crossings = append(l.crossings, crossing)
-		}
 	}
 	return l
 }
@@ -132,22 +127,6 @@ func (l *layout) shownElsewhere(role stage.Role) bool {
 		return l.ratios
 	}
 	return l.plotted && (role == stage.RoleComponent || slices.Contains(plottedRoles, role))
-}
-
-// crossingOf lists the domain columns in which a row has a level.
-func crossingOf(row audit.Row) []int {
-	isAll := func(column int) bool { return row.Cells[column] == stage.All }
-	return slices.DeleteFunc(row.Table.ColumnsOf(stage.RoleDomain), isAll)
-}
-
-// isMargin reports whether other rows of the table divide this one. A key of (all) does not tell:
-// in a table by region and, apart from that, by age, every row has one.
-func (l *layout) isMargin(row audit.Row) bool {
-	own := crossingOf(row)
-	return slices.ContainsFunc(l.crossings, func(finer []int) bool {
-		lacking := func(column int) bool { return !slices.Contains(finer, column) }
-		return len(finer) > len(own) && !slices.ContainsFunc(own, lacking)
-	})
 }
 
 // compares reports whether the estimates are differences or relative changes.
@@ -241,7 +220,7 @@ func (l *layout) cells(row audit.Row, group display.Group, s scale) []cell {
 	var cells []cell
 	for _, column := range l.keys {
 		key := text(audit.Plain(row.Cells[column]))
-		if row.Cells[column] == stage.All && l.Role(column) == stage.RoleDomain && !l.isMargin(row) {
+		if row.Cells[column] == stage.All && l.Role(column) == stage.RoleDomain && !l.margins.Has(row) {
 			key = key.with("aside")
 		}
 		cells = append(cells, key)

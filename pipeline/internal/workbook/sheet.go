@@ -2,7 +2,6 @@ package workbook
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 
@@ -20,7 +19,8 @@ type sheet struct {
 }
 
 // open starts a sheet that will have at most so many rows below its headings. Some readers stop there.
-func (b *book) open(name string, widths []float64, rows int) *sheet {
+// The headings stay in view, and so do the first frozen columns.
+func (b *book) open(name string, widths []float64, rows, frozen int) *sheet {
 	corner, err := excelize.CoordinatesToCellName(len(widths), headingRow+rows)
 	b.check(errors.Join(err, b.file.SetSheetDimension(name, "A1:"+corner)))
 	page := &excelize.PageLayoutOptions{Orientation: new("landscape"), FitToHeight: new(0)}
@@ -33,12 +33,12 @@ func (b *book) open(name string, widths []float64, rows int) *sheet {
 		for i, width := range slices.Backward(widths) { // each goes before those set earlier
 			b.check(stream.SetColWidth(i+1, i+1, width))
 		}
-		b.check(stream.SetPanes(&excelize.Panes{
-			Freeze:      true,
-			YSplit:      headingRow,
-			TopLeftCell: fmt.Sprintf("A%d", headingRow+1),
-			ActivePane:  "bottomLeft",
-		}))
+		panes := &excelize.Panes{Freeze: true, XSplit: frozen, YSplit: headingRow, ActivePane: "bottomLeft"}
+		if frozen > 0 {
+			panes.ActivePane = "bottomRight"
+		}
+		panes.TopLeftCell, err = excelize.CoordinatesToCellName(frozen+1, headingRow+1)
+		b.check(errors.Join(err, stream.SetPanes(panes)))
 	}
 	return &sheet{book: b, stream: stream}
 }

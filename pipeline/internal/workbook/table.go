@@ -93,7 +93,12 @@ func (b *book) writeTable(table *audit.Table, from *audit.Stage) {
 		table = audit.NewTable(table.File, table.Columns, nil)
 	}
 	t := newRounded(table)
-	s := b.add(entry{sheet: t.Name(), title: from.TitleOf(t.File), rows: len(t.Rows)}, t.widths(), len(notes))
+	e := entry{sheet: t.Name(), title: from.TitleOf(t.File), rows: len(t.Rows)}
+	if e.sheet == from.Name && slices.ContainsFunc(from.Files, audit.File.IsPrinted) {
+		e.sheet += " in full"
+		e.title += ", in full"
+	}
+	s := b.add(e, t.widths(), len(notes))
 	cells := make([]any, len(t.Columns))
 	for column, name := range t.Columns {
 		cells[column] = b.cell(t.aligned(headingStyle, column), audit.Plain(name))

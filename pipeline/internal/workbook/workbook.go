@@ -35,7 +35,10 @@ func Write(w io.Writer, folder *audit.Folder) (err error) {
 	b.check(b.file.SetSheetName(b.file.GetSheetName(0), contentsSheet))
 	b.check(b.file.SetDocProps(&excelize.DocProperties{Title: title, Creator: audit.WorkbookCreator}))
 	for _, s := range m.AsWritten() {
-		for _, file := range s.FilesOf(audit.KindTable) {
+		if err := b.writeLayout(folder, &s); err != nil {
+			return err
+		}
+		for _, file := range slices.DeleteFunc(s.FilesOf(audit.KindTable), audit.File.IsPrinted) {
 			table, err := folder.Table(file)
 			if err != nil {
 				return err
@@ -70,6 +73,9 @@ type book struct {
 type entry struct {
 	sheet, title string
 	rows         int
+	// caption stands under the title, and frozen counts the leading columns that stay in view.
+	caption string
+	frozen  int
 }
 
 // add starts a sheet under its title, and lists it in the contents. The sheet will have the entry's rows and the notes.
@@ -78,9 +84,13 @@ func (b *book) add(e entry, widths []float64, notes int) *sheet {
 	b.entries = append(b.entries, e)
 	_, err := b.file.NewSheet(e.sheet)
 	b.check(err)
-	s := b.open(e.sheet, widths, e.rows+1+notes)
+	s := b.open(e.sheet, widths, e.rows+1+notes, e.frozen)
 	s.text(titleStyle, e.title)
-	s.skip()
+	if e.caption == "" {
+		s.skip()
+	} else {
+		s.text(noteStyle, e.caption)
+	}
 	return s
 }
 
@@ -116,7 +126,7 @@ func (b *book) writeContents(title string, m *audit.Manifest) {
 	if b.entries == nil {
 		notes[0] = "The stages that ran make no table."
 	}
-	s := b.open(contentsSheet, []float64{32, 64, 10}, len(b.entries)+1+len(notes))
+	s := b.open(contentsSheet, []float64{32, 64, 10}, len(b.entries)+1+len(notes), 0)
 	s.text(titleStyle, title)
 	s.skip()
 	s.text(headingStyle, "Sheet", "Title", "Rows")
