@@ -161,12 +161,14 @@ func (c *cells) admitted(variables []*live.Var, subset *live.Var) []bool {
 		if c.ghosts.source != nil {
 			real = int(c.ghosts.source[row])
 		}
-		if subset != nil && !subset.Live() && subset.Values()[real] == 0 {
-			admitted[row] = false
+		in := kernel.Bit(admitted[row]) // a number, which needs no branch
+		if subset != nil && !subset.Live() {
+			in &= kernel.Bit(subset.Values()[real] != 0)
 		}
 		for _, v := range variables {
-			admitted[row] = admitted[row] && kernel.Finite(v.Values()[real])
+			in &= kernel.Bit(kernel.Finite(v.Values()[real]))
 		}
+		admitted[row] = in != 0
 	}
 	return admitted
 }

@@ -49,14 +49,6 @@ type directStep struct {
 	arranged layout
 }
 
-// arrangementKey identifies the order of rows that all of a variable's quantiles share.
-type arrangementKey struct{ variable, subset *live.Var }
-
-type arrangement struct {
-	admitted []bool
-	layout
-}
-
 func (by *Domains) directStep(estimator Direct, variables []*live.Var, subset *live.Var) (*directStep, []*live.Var) {
 	cells := by.tabulation.cells
 	if subset != nil && subset.Live() {
@@ -70,19 +62,8 @@ func (by *Domains) directStep(estimator Direct, variables []*live.Var, subset *l
 		inputs = append(inputs, cells.moving)
 	}
 	s := &directStep{Direct: estimator, by: by, cells: cells, variables: len(variables), full: live.Values(inputs)}
-
-	shared := estimator.Sorted && len(variables) == 1
-	if shared {
-		if known, ok := by.arrangements[arrangementKey{variables[0], subset}]; ok {
-			s.admitted, s.arranged = known.admitted, known.layout
-			return s, inputs
-		}
-	}
 	s.admitted = cells.admitted(variables, subset)
 	s.arranged = s.arrange(s.full, func() []int32 { return cells.sorted(s.full[1]) })
-	if shared {
-		by.arrangements[arrangementKey{variables[0], subset}] = arrangement{s.admitted, s.arranged}
-	}
 	return s, inputs
 }
 
@@ -94,9 +75,7 @@ func (s *directStep) domainOf(in [][]float64) []int32 {
 	}
 	domain := kernel.Follow(cell, s.by.ofCell)
 	for row, admitted := range s.admitted {
-		if !admitted {
-			domain[row] = -1
-		}
+		domain[row] |= int32(kernel.Bit(admitted) - 1) // all bits, or none
 	}
 	return domain
 }

@@ -25,12 +25,14 @@ type Domains struct {
 	// d × classes + c is class c of domain d. Both are nil without standardizing.
 	parts  *Domains
 	shares []float64
+	// unmeasured says that no estimate will get a variance.
+	unmeasured bool
 
 	// totals holds the domains' sums, by those of the cells.
-	totals       map[*live.Var]*live.Var
-	supports     map[*live.Var]*supports
-	arrangements map[arrangementKey]arrangement
-	terms        map[termKey]*term
+	totals    map[*live.Var]*live.Var
+	supports  map[*live.Var]*supports
+	quantiles map[columnKey]*quantiles
+	terms     map[termKey]*term
 	// home gives each row its domain, as if the table had no condition.
 	home func() *live.Var
 }
@@ -40,7 +42,7 @@ func (t *Tabulation) Domains(ofCell []int32, count int, by []string) *Domains {
 	d := &Domains{
 		tabulation: t, ofCell: ofCell, count: count, by: by,
 		totals: map[*live.Var]*live.Var{}, supports: map[*live.Var]*supports{},
-		arrangements: map[arrangementKey]arrangement{}, terms: map[termKey]*term{},
+		quantiles: map[columnKey]*quantiles{}, terms: map[termKey]*term{},
 	}
 	d.home = sync.OnceValue(func() *live.Var {
 		return jump("a domain", func(in [][]float64, out []float64) {
@@ -66,6 +68,15 @@ func (t *Tabulation) Standardized(partOf []int32, count int, by []string, shares
 	d.parts = t.Domains(partOf, count*len(shares), by)
 	d.shares = shares
 	return d
+}
+
+// Unmeasured declares that the domains' series are for [Tabulation.Reweighted] alone, which spares them what only a
+// variance needs.
+//
+// Deprecated: only svypipe itself needs this.
+func (by *Domains) Unmeasured() *Domains {
+	by.unmeasured = true
+	return by
 }
 
 func (by *Domains) sample() *Sample { return by.tabulation.sample }
@@ -144,11 +155,8 @@ func (by *Domains) support(subset *live.Var) *supports {
 		return known
 	}
 	s := &supports{domain: kernel.Follow(by.tabulation.layout.Cell, by.ofCell), each: make([]*Support, by.count)}
-	for row, weight := range by.sample().Weight.Values() {
-		if weight == 0 || subset != nil && subset.Values()[row] == 0 {
-			s.domain[row] = -1
-		}
-	}
+	dropZeros(s.domain, by.sample().Weight)
+	dropZeros(s.domain, subset)
 	for d, rows := range sampling.Partition(s.domain, by.count) {
 		s.each[d] = &Support{rows: rows, n: len(rows[0])}
 	}
@@ -156,13 +164,24 @@ func (by *Domains) support(subset *live.Var) *supports {
 	return s
 }
 
+// dropZeros sets an index to -1 where a column, which may be nil, is 0. Such rows come at random, so it takes no branch.
+func dropZeros(index []int32, column *live.Var) {
+	if column == nil {
+		return
+	}
+	for row, v := range column.Values() {
+		index[row] |= -int32(kernel.Bit(v == 0))
+	}
+}
+
 // weights returns the full-sample weights of a subset's rows in the domains, and 0 for other rows.
 func (by *Domains) weights(subset *live.Var) []float64 {
 	weights := slices.Clone(by.sample().Weight.Values())
 	for row, cell := range by.tabulation.layout.Cell {
-		if cell < 0 || subset != nil && subset.Values()[row] == 0 {
-			weights[row] = 0
-		}
+		weights[row] = kernel.If(cell >= 0, weights[row])
+	}
+	if subset != nil {
+		kernel.Weigh(weights, subset.Values(), weights)
 	}
 	return weights
 }

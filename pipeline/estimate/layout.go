@@ -1,7 +1,6 @@
 package estimate
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -64,28 +63,5 @@ func (l layout) arranged(values []float64) []float64 {
 
 // sortRows returns the marked rows in increasing order of y, with ties in the file's order and missing values last.
 func sortRows(marked []bool, y []float64) []int32 {
-	type entry struct {
-		y   float64
-		row int32
-	}
-	entries := make([]entry, 0, len(marked))
-	for row, in := range marked {
-		if in {
-			entries = append(entries, entry{kernel.FiniteOr(y[row], math.Inf(1)), int32(row)})
-		}
-	}
-	slices.SortFunc(entries, func(a, b entry) int {
-		switch {
-		case a.y < b.y:
-			return -1
-		case a.y > b.y:
-			return 1
-		}
-		return cmp.Compare(a.row, b.row)
-	})
-	order := make([]int32, len(entries))
-	for i, e := range entries {
-		order[i] = e.row
-	}
-	return order
+	return kernel.SortByValue(kernel.Marked(marked), y)
 }

@@ -2,7 +2,6 @@ package estimate
 
 import (
 	"math"
-	"slices"
 
 	"svypipe/internal/kernel"
 	"svypipe/pipeline/internal/density"
@@ -18,38 +17,12 @@ import (
 // argument takes −1/f(q), with the kernel density that conditions on it use too, so that the two nearly cancel. That is
 // its linear form, and other replicates compute it again.
 
-// shareRounding bounds the rounding error of F.
-const shareRounding = 1e-10
-
-// quantileOf returns the least y with F(y) ≥ p, or NaN if there is none or p is negative. y is in increasing order.
-func quantileOf(weight, y []float64, p float64) float64 {
-	count := 0.0
-	for _, w := range weight {
-		count += w
-	}
-	if !(count > 0 && p >= 0) {
-		return math.NaN()
-	}
-	// With equal weights F often equals p exactly, and rounding must not move the answer up a row.
-	wanted := (p - shareRounding) * count
-	below := 0.0
-	for k, w := range weight {
-		below += w
-		lastOfTies := k+1 == len(y) || y[k+1] != y[k]
-		if below >= wanted && below > 0 && lastOfTies {
-			return y[k]
-		}
-	}
-	return math.NaN()
-}
-
 // quantile returns the line through the quantile at p. Inside an argument, that is only its linear form.
 func (in *Arguments) quantile(p float64) *live.Var {
 	stage, by, y := in.stage(), in.by, in.Values[0]
-	definition := Direct{Sorted: true, Value: func(d Domain) float64 { return quantileOf(d.Weight, d.Values[0], p) }}
-	step, inputs := by.directStep(definition, []*live.Var{y.Stepwise()}, in.term.subset)
-	exact := live.Apply(stage, step, by.count, inputs...)
-	if in.inner && !exact.Live() {
+	step := by.quantilesOf(y.Stepwise(), in.term.subset)
+	exact := step.add(p)
+	if by.unmeasured || in.inner && !exact.Live() {
 		return exact
 	}
 	share := in.shareUpTo(exact.Values())
@@ -61,7 +34,7 @@ func (in *Arguments) quantile(p float64) *live.Var {
 		line:    line{at: exact.Values(), reached: share.Values(), slope: make([]float64, by.count)},
 		share:   share,
 		support: by.support(in.term.subset).each,
-		rows:    step,
+		full:    step.distributions,
 		imputed: y.Live(),
 	}
 	return live.Apply(stage, in.term.woodruff, by.count, share)
@@ -69,7 +42,23 @@ func (in *Arguments) quantile(p float64) *live.Var {
 
 // shareUpTo returns F(q) in each domain, for fixed values q.
 func (in *Arguments) shareUpTo(q []float64) *live.Var {
-	stage, by, cells := in.stage(), in.by, in.by.tabulation.cells
+	cells := in.by.tabulation.cells
+	below := within(in.stage(), cells.withGhosts(in.term.subset), in.atOrBelow(q))
+	return in.Smooth(quotient, in.by.gather(cells.sum(below)), in.Count())
+}
+
+// atOrBelow returns 1 for each row, ghosts included, whose value is at most its domain's q.
+func (in *Arguments) atOrBelow(q []float64) *live.Var {
+	stage, by, cells, y := in.stage(), in.by, in.by.tabulation.cells, in.Values[0]
+	if cells.moving == nil && !y.Live() && (in.term.subset == nil || !in.term.subset.Live()) {
+		// Nothing moves, so no step has to be recorded. No value is at or below the limit of cell -1.
+		limits := append([]float64{math.NaN()}, kernel.Gather(make([]float64, len(by.ofCell)), q, by.ofCell)...)
+		below := make([]float64, len(cells.cell))
+		for row, value := range y.Values() {
+			below[row] = kernel.Indicator(value <= limits[cells.cell[row]+1])
+		}
+		return live.Fixed(below)
+	}
 	what := "the quantile of " + in.Names[0]
 	cell := cells.moving
 	if cell == nil {
@@ -84,33 +73,27 @@ func (in *Arguments) shareUpTo(q []float64) *live.Var {
 		}
 	}).Of(stage, cell)
 	// y may itself hold estimates, as in median(abs(y - median(y))), and q is then a threshold like any other.
-	below := live.Classify(stage, in.Names[0], jump(what, func(in [][]float64, out []float64) {
+	return live.Classify(stage, in.Names[0], jump(what, func(in [][]float64, out []float64) {
 		for row, y := range in[0] {
 			out[row] = kernel.Indicator(y <= in[1][row])
 		}
-	}), cells.withGhostsOnEdge(in.Values[0]), limit)
-	if !below.Live() && (in.term.subset == nil || !in.term.subset.Live()) {
-		below = live.Fixed(below.Values()) // this lets go of the limits
-	}
-	below = within(stage, cells.withGhosts(in.term.subset), below)
-	return in.Smooth(quotient, by.gather(cells.sum(below)), in.Count())
+	}), cells.withGhostsOnEdge(y), limit)
 }
 
 // innerQuantile gives a quantile the linear form with dq = −dF(q)/f(q).
 func (in *Arguments) innerQuantile(exact, share *live.Var) *live.Var {
 	by, y, q := in.by, in.Values[0].Values(), exact.Values()
-	basis := density.Basis{
-		Group:  by.support(in.term.subset).domain,
-		Groups: by.count,
-		Weight: by.weights(in.term.subset),
-	}
-	limit := kernel.Gather(make([]float64, len(y)), q, basis.Group)
+	domain := by.support(in.term.subset).domain
 	return live.WithLinear(exact, func() *live.Var {
-		u := slices.Clone(y)
-		kernel.Axpy(u, -1, limit)
+		basis := density.Basis{Group: domain, Groups: by.count, Weight: by.sample().Weight.Values()}
+		u := kernel.Gather(make([]float64, len(y)), q, domain)
+		for row, limit := range u {
+			u[row] = y[row] - limit
+		}
+		heights, heaped := basis.Kernel(u)
 		// f(q) = Σ w K_h(y − q) / Σ w
 		count, mass := make([]float64, by.count), make([]float64, by.count)
-		for row, height := range basis.Kernel(u) {
+		for row, height := range heights {
 			if d := basis.Group[row]; d >= 0 {
 				count[d] += basis.Weight[row]
 				mass[d] += basis.Weight[row] * height
@@ -121,7 +104,7 @@ func (in *Arguments) innerQuantile(exact, share *live.Var) *live.Var {
 			l.slope[d] = kernel.FiniteOr(-count[d]/mass[d], 0) // a constant has no density, and its quantile stays
 		}
 		linear := live.Apply(in.stage(), l, by.count, share)
-		if basis.Heaped(u) {
+		if heaped {
 			return live.MarkHeaped(in.stage(), in.Names[0], linear)
 		}
 		return linear
@@ -150,7 +133,7 @@ type woodruff struct {
 	line
 	share   *live.Var
 	support []*Support
-	rows    *directStep
+	full    []distribution
 	// imputed says that the values themselves depend on the sample.
 	imputed bool
 	// intervals is nil until it is settled.
@@ -168,14 +151,12 @@ type woodruffInterval struct {
 // and the quantile's standard error is their distance over 2t.
 func (w *woodruff) settle(variances, df []float64, critical *Critical) {
 	w.intervals = make([]woodruffInterval, len(variances))
-	var rows Domain
 	for d, variance := range variances {
 		share := w.reached[d]
 		se := math.Sqrt(variance)
 		t := critical.T(df[d])
-		w.rows.gather(&rows, w.rows.full, w.rows.arranged.rows(d))
-		low := quantileOf(rows.Weight, rows.Values[0], share-t*se)
-		high := quantileOf(rows.Weight, rows.Values[0], share+t*se)
+		low := w.full[d].quantile(share - t*se)
+		high := w.full[d].quantile(share + t*se)
 		slope := -(high - low) / (2 * t * se)
 		if variance < roundingShare*share*share { // a census, or a control
 			low, high = w.at[d], w.at[d]

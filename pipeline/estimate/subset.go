@@ -15,14 +15,10 @@ type rowSet string
 
 func newRowSet(rows int, has func(row int) bool) rowSet {
 	bits := make([]byte, (rows+7)/8)
-	found := false
 	for row := range rows {
-		if has(row) {
-			bits[row/8] |= 1 << (row % 8)
-			found = true
-		}
+		bits[row/8] |= byte(kernel.Bit(has(row))) << (row % 8)
 	}
-	if !found {
+	if !slices.ContainsFunc(bits, func(b byte) bool { return b != 0 }) {
 		return ""
 	}
 	return rowSet(bits)
@@ -73,7 +69,9 @@ func (r reader) gapsOf(v, condition *reading) (rowSet, error) {
 }
 
 // lacks reports whether a replicate can have a row in the table, and the row has no value for an argument.
-func (t *Tabulation) lacks(v *reading, row int) bool { return t.reach[row] && v.Column.Missing(row) }
+func (t *Tabulation) lacks(v *reading, row int) bool {
+	return kernel.Bit(t.reach[row])&kernel.Bit(v.Column.Missing(row)) != 0 // without a branch
+}
 
 type subsetKey struct {
 	condition *reading
@@ -89,7 +87,9 @@ func (t *Tabulation) subset(o *operands, without rowSet) *live.Var {
 	if o.condition != nil && o.condition.Live != nil {
 		// A replicate must not let in a row that has no value.
 		for _, v := range o.variables {
-			without = without.union(newRowSet(rows, func(row int) bool { return t.lacks(v, row) }))
+			if v.Column.CountMissing() > 0 {
+				without = without.union(newRowSet(rows, func(row int) bool { return t.lacks(v, row) }))
+			}
 		}
 	}
 	key := subsetKey{o.condition, without}
@@ -102,7 +102,7 @@ func (t *Tabulation) subset(o *operands, without rowSet) *live.Var {
 	}
 	t.subsets[key] = jump(condition.source, func(in [][]float64, out []float64) {
 		for row, holds := range in[0] {
-			out[row] = kernel.Indicator(holds == 1 && !without.has(row))
+			out[row] = float64(kernel.Bit(holds == 1) &^ kernel.Bit(without.has(row)))
 		}
 	}).Of(t.sample.Stage, condition.numbers)
 	return t.subsets[key]

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"svypipe/arrowio"
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/internal/formula"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
@@ -132,16 +133,14 @@ func (t *Tabulation) split(level *live.Var, levels int, subset *live.Var) *cells
 func onlyWhere(stage, what string, cell, condition *live.Var) *live.Var {
 	return jump(what, func(in [][]float64, out []float64) {
 		for row, cell := range in[0] {
-			out[row] = -1
-			if in[1][row] == 1 {
-				out[row] = cell
-			}
+			out[row] = kernel.Choose(in[1][row] == 1, cell, -1)
 		}
 	}).Of(stage, cell, condition)
 }
 
 // Reweighted returns a function that gives some series' values under other weights, or NaN where there is none.
-// The weights of rows outside the table's cells matter only to overall(). Its results last until its next call.
+// The weights of rows outside the table's cells matter only to overall(). Nil weights are the sample's own.
+// Its results last until its next call.
 func (t *Tabulation) Reweighted(series ...*Series) func(weight []float64) ([][]float64, error) {
 	exact := make([]*live.Var, len(series))
 	for i, s := range series {

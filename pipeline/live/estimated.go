@@ -94,11 +94,9 @@ func lookUp(stage string, table, group *Var) *Var {
 type lookUpStep struct{ Function }
 
 func (lookUpStep) Apply(_ []float64, in, out [][]float64) {
+	table := append([]float64{math.NaN()}, in[0]...) // the first is for group -1
 	for row, group := range in[1] {
-		out[0][row] = math.NaN()
-		if group >= 0 {
-			out[0][row] = in[0][int(group)]
-		}
+		out[0][row] = table[1+int(kernel.Choose(group >= 0, group, -1))]
 	}
 }
 

@@ -87,15 +87,18 @@ func Classify(stage, subject string, rule Rowwise, x *Var, limits ...*Var) *Var 
 // newEdge returns the edge at which x reaches limit. source has the rows that set the bandwidth.
 func newEdge(stage, subject string, x, limit *Var, source *estimated) *edge {
 	e := &edge{subject: x.values, limit: limit.values}
-	distances := func() []float64 {
+	smoothed := sync.OnceValues(func() (heights []float64, heaped bool) {
 		u := slices.Clone(x.values)
 		kernel.Axpy(u, -1, limit.values)
-		return u
+		return source.basis().Kernel(u)
+	})
+	e.kernel = func() []float64 {
+		heights, _ := smoothed()
+		return heights
 	}
-	e.kernel = sync.OnceValue(func() []float64 { return source.basis().Kernel(distances()) })
 	e.share = twoForms(Fixed(make([]float64, len(x.values))), func() *Var {
 		// du = (x − x held) − (limit − limit held)
-		up := e.kernel()
+		up, heaped := smoothed()
 		down := make([]float64, len(up))
 		kernel.Axpy(down, -1, up)
 		var in []*Var
@@ -109,7 +112,7 @@ func newEdge(stage, subject string, x, limit *Var, source *estimated) *edge {
 			slopes = append(slopes, down, up)
 		}
 		share := combination(stage, in, slopes)
-		if source.basis().Heaped(distances()) {
+		if heaped {
 			return MarkHeaped(stage, subject, share)
 		}
 		return share
@@ -124,9 +127,9 @@ func combination(stage string, in []*Var, slopes [][]float64) *Var {
 			clear(out)
 			for i, values := range in {
 				for row, v := range values {
-					if slope := orOne(slopes[i], row); slope != 0 {
-						out[row] += float64(slope * v) // the conversion rounds, so that opposite terms cancel exactly
-					}
+					// No fused multiply-add gets past If, so opposite terms cancel exactly.
+					slope := orOne(slopes[i], row)
+					out[row] += kernel.If(slope != 0, slope*v)
 				}
 			}
 		},
@@ -151,9 +154,8 @@ func newEdged(stage string, settled *Var, edges []*edge, at func(crossing) []flo
 			below, above := description.sides(e)
 			jump := make([]float64, len(below))
 			for row := range jump {
-				if step := above[row] - below[row]; kernel.Finite(step) {
-					jump[row] = step
-				}
+				step := above[row] - below[row]
+				jump[row] = kernel.If(kernel.Finite(step), step)
 			}
 			in = append(in, e.share)
 			slopes = append(slopes, jump)

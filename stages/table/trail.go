@@ -43,7 +43,11 @@ func (t *trail) add(p *plan, b *batch, s *source, shown []*estimate.Series) {
 		for row, final := range data.Weight.Values() {
 			weight[row] = kernel.If(final != 0, weight[row])
 		}
-		values, err := reweighted(weight)
+		at := weight
+		if slices.Equal(weight, data.Weight.Values()) {
+			at = nil
+		}
+		values, err := reweighted(at)
 		if err != nil {
 			continue // a plugin's estimator may fail at these weights, which the table does not rest on
 		}
@@ -66,7 +70,7 @@ func (t *trail) add(p *plan, b *batch, s *source, shown []*estimate.Series) {
 // overall returns the entries that the trail follows, each with its series over the whole table.
 func (p *plan) overall(b *batch, s *source, shown []*estimate.Series) (entries []*entry, series []*estimate.Series) {
 	number := p.grid.find(nil)
-	whole := s.domainsOf(p.grid, p.grid.group(nil, true))
+	whole := s.domainsOf(p.grid, p.grid.group(nil, true)).Unmeasured()
 	for i, e := range b.entries {
 		isExtreme := slices.ContainsFunc(e.formula.Uses(), func(use estimate.Use) bool { return use.Traits.Extreme })
 		switch {

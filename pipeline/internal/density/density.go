@@ -7,6 +7,7 @@ package density
 import (
 	"iter"
 	"math"
+	"slices"
 
 	"svypipe/internal/kernel"
 )
@@ -25,19 +26,21 @@ const reach = 5
 
 // Kernel returns K_h(u) = φ(u/h)/h for each row, where u is its distance from the threshold, and h is its group's
 // bandwidth. It is 0 where u is missing, and in a group whose u does not vary.
-func (b Basis) Kernel(u []float64) []float64 {
-	bandwidths := b.bandwidths(u)
-	heights := make([]float64, len(u))
+// It also reports whether the values in some group are so [heaped] that the kernel misleads.
+func (b Basis) Kernel(u []float64) (heights []float64, misleads bool) {
+	bandwidths := make([]float64, 1+b.Groups) // the first is that of group -1
+	for group, points := range b.points(u) {
+		bandwidths[1+group] = bandwidth(points)
+		misleads = misleads || heaped(points, bandwidths[1+group])
+	}
+	heights = make([]float64, len(u))
 	for row, group := range b.Group {
-		if group < 0 {
-			continue
-		}
-		h := bandwidths[group]
+		h := bandwidths[1+group]
 		if z := u[row] / h; math.Abs(z) < reach {
 			heights[row] = math.Exp(-z*z/2) / (h * math.Sqrt(2*math.Pi))
 		}
 	}
-	return heights
+	return heights, misleads
 }
 
 // point is one row's distance and weight.
@@ -49,7 +52,7 @@ func (b Basis) points(u []float64) iter.Seq2[int, []point] {
 		order, starts := kernel.SortByGroup(b.Group, b.Groups)
 		var points []point
 		for group := range b.Groups {
-			points = points[:0]
+			points = slices.Grow(points[:0], int(starts[group+1]-starts[group]))
 			for _, row := range order[starts[group]:starts[group+1]] {
 				if b.Weight[row] != 0 && kernel.Finite(u[row]) {
 					points = append(points, point{u[row], math.Abs(b.Weight[row])})
@@ -60,14 +63,6 @@ func (b Basis) points(u []float64) iter.Seq2[int, []point] {
 			}
 		}
 	}
-}
-
-func (b Basis) bandwidths(u []float64) []float64 {
-	bandwidths := make([]float64, b.Groups)
-	for group, points := range b.points(u) {
-		bandwidths[group] = bandwidth(points)
-	}
-	return bandwidths
 }
 
 // bandwidth is Silverman's robust rule, h = 0.9 min(sd, IQR/1.34) n^−0.2, with the weighted sd and interquartile
@@ -99,33 +94,27 @@ func bandwidth(points []point) float64 {
 func reached(points []point, wanted float64) float64 {
 	for {
 		pivot := points[len(points)/2].u
-		// The points before lower are below the pivot, and those from higher on are above it.
-		lower, higher := 0, len(points)
-		var below, tied float64
-		for i := 0; i < higher; {
-			p := points[i]
-			switch {
-			case p.u < pivot:
-				below += p.weight
-				points[i], points[lower] = points[lower], p
-				lower++
-				i++
-			case p.u > pivot:
-				higher--
-				points[i], points[higher] = points[higher], p
-			default:
-				tied += p.weight
-				i++
-			}
-		}
-		switch {
-		case lower > 0 && below >= wanted:
+		lower, below := moveFirst(points, pivot)
+		if lower > 0 && below >= wanted {
 			points = points[:lower]
-		case higher == len(points) || below+tied >= wanted:
-			return pivot
-		default:
-			points = points[higher:]
-			wanted -= below + tied
+			continue
 		}
+		ties, tied := moveFirst(points[lower:], math.Nextafter(pivot, math.Inf(1)))
+		if lower+ties == len(points) || below+tied >= wanted {
+			return pivot
+		}
+		points = points[lower+ties:]
+		wanted -= below + tied
 	}
+}
+
+// moveFirst moves the points below a limit to the front, and returns their number and weight.
+// They come at random, so it swaps every point and takes no branch.
+func moveFirst(points []point, limit float64) (count int, weight float64) {
+	for i, p := range points {
+		points[i], points[count] = points[count], p
+		count += kernel.Bit(p.u < limit)
+		weight += kernel.If(p.u < limit, p.weight)
+	}
+	return count, weight
 }

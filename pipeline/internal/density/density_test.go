@@ -17,7 +17,7 @@ func TestTheBandwidthIsSilvermansWithWeights(t *testing.T) {
 	u := []float64{1, 2, 3, 4, 10, 99}
 	basis := oneGroup([]float64{1, 1, 2, 1, 3, 0})
 	h := 0.9 * math.Sqrt(339.0/8-43.0*43/64) * math.Pow(4, -0.2)
-	heights := basis.Kernel(u)
+	heights, _ := basis.Kernel(u)
 	for row, v := range u[:5] {
 		if want := math.Exp(-v*v/(2*h*h)) / (h * math.Sqrt(2*math.Pi)); math.Abs(heights[row]-want) > 1e-15 {
 			t.Errorf("K(%v) is %v, want %v", v, heights[row], want)
@@ -38,7 +38,8 @@ func TestEachGroupHasItsOwnDensity(t *testing.T) {
 		u[row] = random.NormFloat64() * scales[max(row%4-1, 0)]
 	}
 	densities := make([]float64, 3)
-	for row, height := range basis.Kernel(u) {
+	heights, _ := basis.Kernel(u)
+	for row, height := range heights {
 		densities[max(basis.Group[row], 0)] += height / (rows / 4)
 	}
 	for group, scale := range scales[:2] {

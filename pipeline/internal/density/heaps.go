@@ -4,24 +4,9 @@ import (
 	"cmp"
 	"math"
 	"slices"
-)
 
-// Heaped reports whether, in some group, values near the threshold are tied so heavily that the kernel misleads.
-// u is each row's distance from the threshold.
-//
-// The kernel lets weight cross the threshold bit by bit, and tied rows cross all at once. Let p be the share of the
-// weight below it, whose sampling error is about σ = √(p(1 − p)/n) with Kish's n. From sample to sample the threshold
-// lands anywhere within p ± 2σ. If it lands in a heap with the share m, then the share on either side misses its
-// smooth value by an amount that is uniform over a width m, and has the variance m²/12. Linear forms lack that term.
-// So values are heaped if the root mean square of m, over p ± 2σ, is large beside σ.
-func (b Basis) Heaped(u []float64) bool {
-	for _, points := range b.points(u) {
-		if heaped(points) {
-			return true
-		}
-	}
-	return false
-}
+	"svypipe/internal/kernel"
+)
 
 const (
 	// largestHeap is the most that m may be, in units of σ. S80/S20 is the most sensitive of the usual figures,
@@ -33,9 +18,15 @@ const (
 	feltWithin = 3
 )
 
-// heaped is [Basis.Heaped] for one group. It reorders the points.
-func heaped(points []point) bool {
-	h := bandwidth(points)
+// heaped reports whether one group's values near the threshold are tied so heavily that a kernel of bandwidth h
+// misleads. It reorders the points.
+//
+// The kernel lets weight cross the threshold bit by bit, and tied rows cross all at once. Let p be the share of the
+// weight below it, whose sampling error is about σ = √(p(1 − p)/n) with Kish's n. From sample to sample the threshold
+// lands anywhere within p ± 2σ. If it lands in a heap with the share m, then the share on either side misses its
+// smooth value by an amount that is uniform over a width m, and has the variance m²/12. Linear forms lack that term.
+// So values are heaped if the root mean square of m, over p ± 2σ, is large beside σ.
+func heaped(points []point, h float64) bool {
 	if h == 0 { // the two sides are one estimate, or the values are constant
 		return false
 	}
@@ -43,12 +34,7 @@ func heaped(points []point) bool {
 	for _, p := range points {
 		whole += p.weight
 		squaredWeights += p.weight * p.weight
-		switch {
-		case p.u < 0:
-			below += p.weight
-		case p.u == 0:
-			below += p.weight / 2
-		}
+		below += kernel.If(p.u < 0, p.weight) + kernel.If(p.u == 0, p.weight/2)
 	}
 	// From here on, shares are in units of weight.
 	share := below / whole
@@ -74,16 +60,9 @@ type tie struct {
 // tiesBetween lists, in order, the values over which the cumulative weight passes from one amount to another.
 func tiesBetween(points []point, from, to float64) []tie {
 	lowest, highest := reached(points, from), reached(points, to)
-	var near []point
-	var before float64
-	for _, p := range points {
-		switch {
-		case p.u < lowest:
-			before += p.weight
-		case p.u <= highest:
-			near = append(near, p)
-		}
-	}
+	lower, before := moveFirst(points, lowest)
+	count, _ := moveFirst(points[lower:], math.Nextafter(highest, math.Inf(1)))
+	near := points[lower:][:count]
 	slices.SortFunc(near, func(a, b point) int { return cmp.Compare(a.u, b.u) })
 	var ties []tie
 	for i, p := range near {

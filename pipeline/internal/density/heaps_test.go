@@ -27,7 +27,7 @@ func TestHeapsAreJudgedAgainstTheSamplingError(t *testing.T) {
 		for row := range u {
 			u[row] = float64(row-row%c.tied) - c.threshold
 		}
-		if got := oneGroup(slices.Repeat([]float64{2}, c.rows)).Heaped(u); got != c.want {
+		if _, got := oneGroup(slices.Repeat([]float64{2}, c.rows)).Kernel(u); got != c.want {
 			t.Errorf("%s: heaped is %v", name, got)
 		}
 	}
@@ -44,7 +44,7 @@ func TestAHeapAmongExactValuesCountsWithinReach(t *testing.T) {
 				u[row] = float64(start - 5000)
 			}
 		}
-		if got := oneGroup(slices.Repeat([]float64{1}, len(u))).Heaped(u); got != want {
+		if _, got := oneGroup(slices.Repeat([]float64{1}, len(u))).Kernel(u); got != want {
 			t.Errorf("a heap from row %d: heaped is %v", start, got)
 		}
 	}
