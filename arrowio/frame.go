@@ -12,22 +12,28 @@ import (
 type Frame struct {
 	rows int
 	// record makes the Arrow record when it is first wanted. Most frames are only steps on the way to another.
-	record  func() arrow.Record
-	names   []string
+	record func() arrow.Record
+	names  []string
+	// columns has nil where a patch stands for one, by its name. Only [Frame.Sharing] makes those.
 	columns []*Column
+	patches map[string]*patch
 	// retained lists the caller's arrays whose memory a frame from [FromRecord] shares.
 	retained []arrow.Array
 }
 
 // NewFrame makes a frame of named columns, each of which has the given number of rows.
 func NewFrame(rows int, names []string, columns []*Column) *Frame {
-	f := &Frame{rows: rows, names: names, columns: columns}
+	return newFrame(rows, names, columns, nil)
+}
+
+func newFrame(rows int, names []string, columns []*Column, patches map[string]*patch) *Frame {
+	f := &Frame{rows: rows, names: names, columns: columns, patches: patches}
 	f.record = sync.OnceValue(f.newRecord)
 	return f
 }
 
 func (f *Frame) newRecord() arrow.Record {
-	names, columns := f.names, f.columns
+	names, columns := f.names, f.whole().columns
 	fields := make([]arrow.Field, len(columns))
 	arrays := make([]arrow.Array, len(columns))
 	for i, column := range columns {
@@ -51,7 +57,7 @@ func (f *Frame) Names() []string { return f.names }
 // Column returns the column with exactly this name, or nil.
 func (f *Frame) Column(name string) *Column {
 	if i := slices.Index(f.names, name); i >= 0 {
-		return f.columns[i]
+		return f.at(i)
 	}
 	return nil
 }
@@ -60,18 +66,19 @@ func (f *Frame) Column(name string) *Column {
 func (f *Frame) With(name string, column *Column) *Frame {
 	i := slices.Index(f.names, name)
 	if i < 0 {
-		return NewFrame(f.rows, slices.Concat(f.names, []string{name}), slices.Concat(f.columns, []*Column{column}))
+		names, columns := slices.Concat(f.names, []string{name}), slices.Concat(f.columns, []*Column{column})
+		return newFrame(f.rows, names, columns, f.patches)
 	}
 	columns := slices.Clone(f.columns)
 	columns[i] = column
-	return NewFrame(f.rows, f.names, columns)
+	return newFrame(f.rows, f.names, columns, f.patches)
 }
 
 // Take returns the frame made of the given rows. Row -1 gives missing values.
 func (f *Frame) Take(rows []int32) *Frame {
 	columns := make([]*Column, len(f.columns))
-	for i, column := range f.columns {
-		columns[i] = column.Take(rows)
+	for i := range columns {
+		columns[i] = f.at(i).Take(rows)
 	}
 	return NewFrame(len(rows), f.names, columns)
 }

@@ -39,7 +39,7 @@ type WriteOptions struct {
 
 // Write writes a frame to w, always as the same bytes.
 func Write(ctx context.Context, w io.Writer, f *Frame, options WriteOptions) (warnings []string, err error) {
-	t := &sheet{frame: f, names: f.names, printed: options.Printed}
+	t := &sheet{frame: f.whole(), names: f.names, printed: options.Printed}
 	if options.Generated != nil && len(options.Generated.Names) > 0 {
 		t.names = slices.Concat(f.names, options.Generated.Names)
 		t.spill, err = newSpill(ctx, options.Generated, f.Rows(), options.TempDir)

@@ -18,7 +18,7 @@ const arrowBatchCells = 1 << 19
 // WriteStream writes a frame as an Arrow IPC stream. Numbers go out from the frame's own buffers.
 // Text goes as plain strings, which every program reads, and which show no level that no row has.
 func WriteStream(w io.Writer, f *Frame) error {
-	s := &sheet{frame: f, names: f.names}
+	s := &sheet{frame: f.whole(), names: f.names}
 	buffered := bufio.NewWriterSize(w, 64<<10)
 	layout := arrowSchema(s)
 	writer := ipc.NewWriter(buffered, ipc.WithSchema(layout))

@@ -107,12 +107,18 @@ func (s Instance) fitAll(ctx context.Context, inputs map[string]*Data, private *
 		if !first.sameResults(out) {
 			return nil, errUnpooled
 		}
-		if madeDesign := r.From.Units == nil && out.Data.Units != nil; madeDesign {
+		if madeDesign(r, out) {
 			if err := sameUnits(first.Data, out.Data, set); err != nil {
 				return nil, err
 			}
 		}
-		first.Records = append(first.Records, out.laterRecords(set)...)
+		first.addRecordsOf(out, set)
+		if frame := out.Data.Frame; frame != r.From.Frame && frame != nil && first.Data.Frame != nil {
+			out.Data.Frame = frame.Sharing(first.Data.Frame)
+		}
+	}
+	if runs[0].Sets > 0 && madeDesign(runs[0], first) {
+		first.addSuppliedAbove(completed, s.Mentions)
 	}
 	if first.Estimates != nil {
 		if err := first.publish(ctx, runs, estimates); err != nil {
@@ -130,6 +136,8 @@ func (s Instance) fitAll(ctx context.Context, inputs map[string]*Data, private *
 	}
 	return first, nil
 }
+
+func madeDesign(r *Run, out *Output) bool { return r.From.Units == nil && out.Data.Units != nil }
 
 var errUnpooled = errors.New("its results differ between the imputations, and its plugin does not combine them; " +
 	"the plugin has to return them as Output.Estimates, or set Pools and call Run.Measure")

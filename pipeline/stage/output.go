@@ -86,16 +86,39 @@ func (o *Output) AddCells(names []string, columns []*arrowio.Column) {
 	o.Records = append(o.Records, Record{Name: "cells", Frame: frame})
 }
 
-// laterRecords returns the audit files of a completed data set after the first, named by its number.
-func (o *Output) laterRecords(set int) []Record {
-	records := slices.Clone(o.Records)
-	if o.WeightIn != nil {
-		records = append(records, o.Weights())
+// addRecordsOf adds the audit files of a completed data set after the first.
+func (o *Output) addRecordsOf(later *Output, set int) {
+	for _, record := range later.Records {
+		o.addLater(record, set)
 	}
-	for i := range records {
-		records[i].Name += fmt.Sprintf("_%d", set+1)
+	if later.WeightIn != nil {
+		o.addLater(later.Weights(), set)
 	}
-	return records
+}
+
+// addLater adds a set's audit file, which holds only what differs from the first set's.
+func (o *Output) addLater(record Record, set int) {
+	if first := o.record(record.Name); first != nil {
+		record.Frame = record.Frame.Sharing(first)
+	}
+	record.Name = inSet(record.Name, set)
+	o.Records = append(o.Records, record)
+}
+
+// record returns the audit file of some name, or nil.
+func (o *Output) record(name string) *arrowio.Frame {
+	if i := slices.IndexFunc(o.Records, func(r Record) bool { return r.Name == name }); i >= 0 {
+		return o.Records[i].Frame
+	}
+	return nil
+}
+
+// inSet names a set's audit file. All but the first are numbered.
+func inSet(name string, set int) string {
+	if set == 0 {
+		return name
+	}
+	return fmt.Sprintf("%s_%d", name, set+1)
 }
 
 // Weights returns the audit file of a stage that sets weights.

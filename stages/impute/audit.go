@@ -1,71 +1,28 @@
 package impute
 
 import (
-	"math"
 	"slices"
 	"strconv"
 
-	"svypipe/arrowio"
 	"svypipe/internal/kernel"
 	"svypipe/pipeline/stage"
 )
 
-// recordName names the audit file of the imputed cells.
-const recordName = "imputed"
-
-// record lists what each imputed cell got, what was predicted for it, and from whom. A list's also names the item.
-func record(fillings []*filling, completed []*arrowio.Column) stage.Record {
-	var rows, donors []int32
-	var predictions []float64
-	var variables []string
-	values := make([]*arrowio.Column, len(fillings))
+// imputed lists the cells of a completed set for the audit. A list's also name their item.
+func imputed(fillings []*filling, data *stage.Data) []stage.Imputed {
+	items := make([]stage.Imputed, len(fillings))
 	for i, f := range fillings {
-		recipients := kernel.Marked(f.recipients)
-		rows = append(rows, recipients...)
-		values[i] = completed[i].Take(recipients)
-		for _, row := range recipients {
-			prediction, donor := math.NaN(), int32(-1)
-			if f.prediction != nil {
-				prediction = f.prediction[row]
-			}
-			if f.donor != nil {
-				donor = f.donor[row]
-			}
-			predictions = append(predictions, prediction)
-			donors = append(donors, donor)
-			variables = append(variables, f.name)
+		items[i] = stage.Imputed{
+			Rows:       kernel.Marked(f.recipients),
+			Column:     data.Frame.Column(f.name),
+			Prediction: f.prediction,
+			Donor:      f.donor,
+		}
+		if len(fillings) > 1 {
+			items[i].Name = f.name
 		}
 	}
-	id := fillings[0].r.From.Units.ID
-	frame := arrowio.NewFrame(len(rows), []string{"id"}, []*arrowio.Column{id.Take(rows)})
-	if len(fillings) > 1 {
-		frame = frame.With("variable", arrowio.NewText(variables))
-	}
-	frame = frame.With("value", endToEnd(values)).
-		With("prediction", arrowio.NewNumbers(predictions)).
-		With("donor", id.Take(donors))
-	return stage.Record{Name: recordName, Frame: frame}
-}
-
-// endToEnd joins the values of several items. They become text unless all are numbers.
-func endToEnd(columns []*arrowio.Column) *arrowio.Column {
-	if len(columns) == 1 {
-		return columns[0]
-	}
-	if !slices.ContainsFunc(columns, func(c *arrowio.Column) bool { return c.Kind() != arrowio.Number }) {
-		var numbers []float64
-		for _, column := range columns {
-			numbers = append(numbers, column.Numbers()...)
-		}
-		return arrowio.NewNumbers(numbers)
-	}
-	var texts []string
-	for _, column := range columns {
-		for row := range column.Len() {
-			texts = append(texts, column.Text(row))
-		}
-	}
-	return arrowio.NewText(texts)
+	return items
 }
 
 func (f *filling) diagnostics() stage.Diagnostics {

@@ -46,25 +46,39 @@ func (l *list) newErrorKinds() (kinds errorKinds) {
 
 // join makes a new noise a mixture of its own source and those of the items before it.
 func (k *kindred) join(stage string, n *noise) {
-	item := len(k.noises)
+	step := mixture{of: k, item: len(k.noises)}
 	k.noises = append(k.noises, n)
 	k.sources = append(k.sources, n.zeros)
-	n.zeros = live.Rowwise{
-		Value:  func(_ [][]float64, out []float64) { clear(out) }, // no replicate moves a noise
-		Slopes: func(live.Point) ([][]float64, error) { return k.loadings(item), nil },
-	}.Of(stage, k.sources...)
+	n.zeros = live.Apply(stage, step, len(n.residuals), slices.Clone(k.sources)...)
 }
 
-// loadings returns σ_ik L_ij of item i, for each j up to i.
-func (k *kindred) loadings(i int) [][]float64 {
-	deviations := k.noises[i].deviations
-	loadings := make([][]float64, i+1)
-	for j := range loadings {
-		loadings[j] = make([]float64, len(deviations))
-		for row, sigma := range deviations {
-			if sigma > 0 {
-				loadings[j][row] = sigma * k.factors[k.group[row]][i][j]
+// mixture is the step from the sources to one item's ε. Its slopes σ_ik L_ij are made as they are needed,
+// since a list has a column of them for each pair of items.
+type mixture struct {
+	live.Function
+	of   *kindred
+	item int
+}
+
+// Apply gives zeros, since no replicate moves a noise.
+func (mixture) Apply(_ []float64, _, out [][]float64) { clear(out[0]) }
+
+func (m mixture) Linearize(live.Point) (live.PullBack, error) {
+	return func(out, in []*live.Gradient) {
+		for j := range in {
+			if in[j] != nil {
+				in[j].Add(out[0], m.loadings(j))
 			}
+		}
+	}, nil
+}
+
+// loadings returns each row's σ_ik L_ij.
+func (m mixture) loadings(j int) []float64 {
+	loadings := slices.Clone(m.of.noises[m.item].deviations)
+	for row, sigma := range loadings {
+		if sigma > 0 {
+			loadings[row] *= m.of.factors[m.of.group[row]][m.item][j]
 		}
 	}
 	return loadings

@@ -117,13 +117,15 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	if err != nil {
 		return nil, err
 	}
-	switch {
-	case r.Sets > 0:
-		// Below a multiple imputation the engine fits this stage once for each set.
-		// A random draw is then a part of that imputation.
-		return l.complete(ctx, r.Set, s.Draw.Value != expected && s.Draw.Value != nearest)
-	case s.Imputations.Value > 1:
+	if r.Sets == 0 && s.Imputations.Value > 1 {
 		return l.completeSets(ctx, s.Imputations.Value)
 	}
-	return l.complete(ctx, 0, false)
+	// Below a multiple imputation the engine fits this stage once for each set.
+	// A random draw is then a part of that imputation.
+	multiple := r.Sets > 0 && s.Draw.Value != expected && s.Draw.Value != nearest
+	data, fillings, err := l.complete(ctx, r.Set, multiple)
+	if err != nil {
+		return nil, err
+	}
+	return l.output(data, fillings), nil
 }

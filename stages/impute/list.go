@@ -83,11 +83,11 @@ func (l *list) decideBlock(ctx context.Context) error {
 }
 
 // complete makes one data set. Each set has a random stream of its own.
-func (l *list) complete(ctx context.Context, set int, multiple bool) (*stage.Output, error) {
+func (l *list) complete(ctx context.Context, set int, multiple bool) (*stage.Data, []*filling, error) {
 	fillings := l.newFillings(set, multiple)
 	if l.Draw.Value == chained {
 		if err := l.chain(ctx, fillings); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	values := make([]*live.Var, len(fillings))
@@ -98,11 +98,11 @@ func (l *list) complete(ctx context.Context, set int, multiple bool) (*stage.Out
 		var err error
 		values[i], err = f.fill(ctx)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	l.correlate(fillings[0].kinds)
-	return l.output(fillings, l.scaleToTotal(values)), nil
+	return l.completedData(fillings, l.scaleToTotal(values)), fillings, nil
 }
 
 // newFillings gives the items their weights. They share one bootstrap, so that their parameters vary together.

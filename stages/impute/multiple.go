@@ -18,16 +18,16 @@ func (l *list) completeSets(ctx context.Context, count int) (*stage.Output, erro
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		out, err := l.complete(ctx, set, true)
+		data, fillings, err := l.complete(ctx, set, true)
 		if err != nil {
 			return nil, fmt.Errorf("in imputation %d: %w", set+1, err)
 		}
-		sets[set] = out.Data
+		sets[set] = data
 		if set == 0 {
-			first = out
+			first = l.output(data, fillings)
 		} else {
-			name := fmt.Sprintf("%s_%d", recordName, set+1)
-			first.Records = append(first.Records, stage.Record{Name: name, Frame: out.Records[0].Frame})
+			first.AddImputed(imputed(fillings, data)...)
+			data.Frame = data.Frame.Sharing(first.Data.Frame)
 		}
 	}
 	first.Data = stage.Multiple(sets)

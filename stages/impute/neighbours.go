@@ -13,14 +13,19 @@ type neighbours struct {
 	columns [][]float64
 	// scale is one over each column's standard deviation among the donors, or 0 if it does not vary.
 	scale []float64
-	// sites holds the tree: the middle one of any range parts the others along its axis.
+	// sites holds the tree: the middle one of any range that is no leaf parts the others along its axis.
 	sites []site
+	// points has the sites' coordinates in their order, one site after another, so that a leaf is read in one sweep.
+	points []float64
 }
 
 type site struct {
 	donors []int32
 	axis   int
 }
+
+// leaf is the most sites that are compared one by one.
+const leaf = 16
 
 // newNeighbours reorders the donors, of which there has to be one.
 func newNeighbours(columns [][]float64, donors []int32) *neighbours {
@@ -46,6 +51,9 @@ func newNeighbours(columns [][]float64, donors []int32) *neighbours {
 		donors = donors[tied:]
 	}
 	n.arrange(n.sites)
+	for _, s := range n.sites {
+		n.points = n.appendPoint(n.points, s.donors[0])
+	}
 	return n
 }
 
@@ -61,7 +69,7 @@ func (n *neighbours) compare(a, b int32) int {
 
 // arrange makes a tree of some sites, and parts each range along the axis on which it is widest.
 func (n *neighbours) arrange(sites []site) {
-	if len(sites) < 2 {
+	if len(sites) <= leaf {
 		return
 	}
 	axis, widest := 0, 0.0
@@ -82,58 +90,86 @@ func (n *neighbours) arrange(sites []site) {
 	n.arrange(sites[middle+1:])
 }
 
-// nearestSites are the sites at the least squared distance so far.
-type nearestSites struct {
-	distance float64
-	sites    []site
+func (n *neighbours) appendPoint(to []float64, row int32) []float64 {
+	for _, column := range n.columns {
+		to = append(to, column[row])
+	}
+	return to
+}
+
+// search is the look for one row's nearest sites.
+type search struct {
+	*neighbours
+	point []float64
+	// outside is how far the point lies outside the range at hand, squared, along each axis.
+	outside []float64
+	// nearest lists the sites at the least squared distance so far.
+	nearest []int
+	least   float64
 }
 
 // draw returns the donor who is nearest to a row. All that tie have the same chance.
 func (n *neighbours) draw(row int32, random *rand.Rand) int32 {
-	found := nearestSites{distance: math.Inf(1)}
-	n.search(n.sites, row, &found)
+	s := search{neighbours: n, point: n.appendPoint(nil, row), least: math.Inf(1)}
+	s.outside = make([]float64, len(n.columns))
+	s.visit(0, len(n.sites))
 	tied := 0
-	for _, s := range found.sites {
-		tied += len(s.donors)
+	for _, i := range s.nearest {
+		tied += len(n.sites[i].donors)
 	}
-	pick, sites := random.IntN(tied), found.sites
-	for pick >= len(sites[0].donors) {
-		pick -= len(sites[0].donors)
-		sites = sites[1:]
+	pick, nearest := random.IntN(tied), s.nearest
+	for pick >= len(n.sites[nearest[0]].donors) {
+		pick -= len(n.sites[nearest[0]].donors)
+		nearest = nearest[1:]
 	}
-	return sites[0].donors[pick]
+	return n.sites[nearest[0]].donors[pick]
 }
 
-// search visits the row's own side of a range, and the other side only if that could hold a site as near.
-func (n *neighbours) search(sites []site, row int32, found *nearestSites) {
-	if len(sites) == 0 {
+// visit searches the point's own side of a range of sites. It searches the other side only if the box around that
+// comes as near as the nearest site so far (Arya and Mount 1993).
+func (s *search) visit(from, to int) {
+	if to-from <= leaf {
+		s.measure(from, to)
 		return
 	}
-	middle := len(sites) / 2
-	here := sites[middle]
-	distance := 0.0
-	for axis := range n.columns {
-		gap := n.gap(axis, row, here)
-		distance += gap * gap
-	}
-	if distance < found.distance {
-		found.distance, found.sites = distance, found.sites[:0]
-	}
-	if distance == found.distance {
-		found.sites = append(found.sites, here)
-	}
-	own, other := sites[:middle], sites[middle+1:]
-	gap := n.gap(here.axis, row, here)
+	middle := from + (to-from)/2
+	axis := s.sites[middle].axis
+	gap := (s.point[axis] - s.points[middle*len(s.point)+axis]) * s.scale[axis]
+	own, other := [2]int{from, middle}, [2]int{middle + 1, to}
 	if gap > 0 {
 		own, other = other, own
 	}
-	n.search(own, row, found)
-	if gap*gap <= found.distance {
-		n.search(other, row, found)
+	s.visit(own[0], own[1])
+
+	before := s.outside[axis]
+	s.outside[axis] = gap * gap
+	toBox := 0.0
+	for _, square := range s.outside {
+		toBox += square
 	}
+	if toBox <= s.least {
+		s.measure(middle, middle+1)
+		s.visit(other[0], other[1])
+	}
+	s.outside[axis] = before
 }
 
-// gap subtracts before it scales, so that donors equally far on either side tie exactly.
-func (n *neighbours) gap(axis int, row int32, s site) float64 {
-	return (n.columns[axis][row] - n.columns[axis][s.donors[0]]) * n.scale[axis]
+// measure compares some sites with the nearest so far. It subtracts before it scales, and rounds each square,
+// so that donors equally far on either side tie exactly, and no site is nearer than its box.
+func (s *search) measure(from, to int) {
+	point, scale := s.point, s.scale[:len(s.point)]
+	for i := from; i < to; i++ {
+		theirs := s.points[i*len(point):][:len(point)]
+		distance := 0.0
+		for axis, own := range point {
+			gap := (own - theirs[axis]) * scale[axis]
+			distance += float64(gap * gap)
+		}
+		if distance < s.least {
+			s.least, s.nearest = distance, s.nearest[:0]
+		}
+		if distance == s.least {
+			s.nearest = append(s.nearest, i)
+		}
+	}
 }

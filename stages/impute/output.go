@@ -10,17 +10,24 @@ import (
 	"svypipe/pipeline/stage"
 )
 
-// output puts the recipients' values into the items, marks them, and describes what was done.
-func (l *list) output(fillings []*filling, values []*live.Var) *stage.Output {
-	out := l.r.Pass()
+// completedData puts the recipients' values into the items, and marks them.
+func (l *list) completedData(fillings []*filling, values []*live.Var) *stage.Data {
+	data := l.r.Pass().Data
+	for i, f := range fillings {
+		data.Set(f.name, f.completed(values[i]))
+		data.Set(f.flags())
+	}
+	return data
+}
+
+// output describes what was done in one completed set.
+func (l *list) output(data *stage.Data, fillings []*filling) *stage.Output {
+	out := &stage.Output{Data: data}
 	completed := make([]*arrowio.Column, len(fillings))
 	var cellNames []string
 	var cells []*arrowio.Column
 	for i, f := range fillings {
-		item := f.completed(values[i])
-		completed[i] = item.Column
-		out.Data.Set(f.name, item)
-		out.Data.Set(f.flags())
+		completed[i] = data.Frame.Column(f.name)
 		switch {
 		case len(f.classes.names) <= 1 || i > 0 && l.sharesClasses():
 			continue
@@ -31,7 +38,7 @@ func (l *list) output(fillings []*filling, values []*live.Var) *stage.Output {
 		}
 		cells = append(cells, f.classes.column())
 	}
-	out.Records = []stage.Record{record(fillings, completed)}
+	out.AddImputed(imputed(fillings, data)...)
 	if cells != nil {
 		out.AddCells(cellNames, cells)
 	}

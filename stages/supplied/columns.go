@@ -97,10 +97,6 @@ func (s *settings) fromColumns(r *stage.Run) (*stage.Output, error) {
 	}
 	out := r.Pass()
 	out.Diagnostics = s.describeColumns(all)
-	if r.Sets > 0 {
-		out.Data, err = s.completed(r, all, r.Set)
-		return out, err
-	}
 	sets := make([]*stage.Data, count)
 	for set := range sets {
 		sets[set], err = s.completed(r, all, set)
@@ -108,7 +104,18 @@ func (s *settings) fromColumns(r *stage.Run) (*stage.Output, error) {
 			return nil, err
 		}
 	}
+	recorded := sets
 	out.Data = stage.Multiple(sets)
+	if r.Sets > 0 {
+		out.Data, recorded = sets[r.Set], sets[r.Set:r.Set+1]
+	}
+	if r.From.Units != nil { // above the design, the engine records the cells once the rows have ids
+		names := make([]string, len(s.Columns))
+		for i, e := range s.Columns {
+			names[i] = e.Key.Value
+		}
+		out.AddSupplied(names, sets, recorded...)
+	}
 	return out, nil
 }
 

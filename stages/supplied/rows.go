@@ -1,7 +1,6 @@
 package supplied
 
 import (
-	"svypipe/arrowio"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 	"svypipe/stages/internal/keys"
@@ -39,7 +38,7 @@ func (s *settings) fromRows(r *stage.Run) (*stage.Output, error) {
 		sets[set].SetColumn = s.Set.Source
 		keys.Keep(sets[set], rows[set])
 		if set > 0 {
-			sets[set].Frame = sharing(sets[set].Frame, sets[0].Frame)
+			sets[set].Frame = sets[set].Frame.Sharing(sets[0].Frame)
 		}
 	}
 	out := &stage.Output{Data: stage.Multiple(sets)}
@@ -71,30 +70,4 @@ func (s *settings) rowsOfSets(r *stage.Run) ([][]int32, error) {
 		}
 	}
 	return rows, nil
-}
-
-// sharing returns a set's frame with the first set's columns wherever they are equal, so that those are held once.
-func sharing(frame, first *arrowio.Frame) *arrowio.Frame {
-	for _, name := range frame.Names() {
-		if equal(frame.Column(name), first.Column(name)) {
-			frame = frame.With(name, first.Column(name))
-		}
-	}
-	return frame
-}
-
-// equal compares two selections of one column's rows.
-func equal(a, b *arrowio.Column) bool {
-	for row := range a.Len() {
-		switch {
-		case a.Missing(row) != b.Missing(row):
-			return false
-		case a.Missing(row):
-		case a.Kind() == arrowio.Text && a.Text(row) != b.Text(row):
-			return false
-		case a.Kind() != arrowio.Text && a.Numbers()[row] != b.Numbers()[row]:
-			return false
-		}
-	}
-	return true
 }

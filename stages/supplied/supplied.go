@@ -4,7 +4,7 @@
 // are combined by Rubin's (1987) rules, as those of svypipe's own imputations are.
 //
 // A file holds its sets in one of two ways. Plausible values are columns, one for each set (columns.go).
-// Implicates are rows, one for each unit in each set (rows.go). Either way the sets share the columns that are equal.
+// Implicates are rows, one for each unit in each set (rows.go). Either way the sets share the cells that are equal.
 package supplied
 
 import (

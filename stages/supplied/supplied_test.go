@@ -137,3 +137,33 @@ func TestAnImputationBelowImplicatesHasTheirNumber(t *testing.T) {
 	}
 	wt.Mentions(t, refuse(t, long, implicates, design, filled("2")), "makes 3 completed data sets")
 }
+
+// Unit 1 has the same value in the last two sets, and so is not imputed there.
+func TestTheCellsThatDifferAreAudited(t *testing.T) {
+	const (
+		first = "base: {type: design_weights, from: file, id: id, weight: w}"
+		below = "sets: {type: supplied_imputations, from: base, columns: {y: [pv2, pv3]}}"
+		after = "t: {type: table, from: sets, estimates: {y: mean(y)}}"
+	)
+	for want, out := range map[string]*stage.Output{
+		"imputed: 2 y 3, 3 y 4, 4 y 7; imputed_2: 2 y 4, 3 y 6, 4 y 8": run(t, wide, first, below, after)["sets"],
+		"imputed: 1 y 1, 2 y 2, 3 y 3, 4 y 6; imputed_2: 1 y 2, 2 y 3, 3 y 4, 4 y 7; " +
+			"imputed_3: 1 y 2, 2 y 4, 3 y 6, 4 y 8": run(t, long, implicates, design, table)["base"],
+	} {
+		var files []string
+		for _, record := range out.Records {
+			if !strings.HasPrefix(record.Name, "imputed") {
+				continue
+			}
+			cells := make([]string, record.Frame.Rows())
+			for row := range cells {
+				of := func(column string) string { return record.Frame.Column(column).Text(row) }
+				cells[row] = of("id") + " " + of("variable") + " " + of("value")
+			}
+			files = append(files, record.Name+": "+strings.Join(cells, ", "))
+		}
+		if got := strings.Join(files, "; "); got != want {
+			t.Errorf("the audit is\n%s, want\n%s", got, want)
+		}
+	}
+}
