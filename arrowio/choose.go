@@ -19,6 +19,8 @@ type choice struct {
 	plans    []raw.Plan
 	names    []string
 	warnings []words.Message
+	// inRun holds the names that [Options.Runs] picks.
+	inRun map[string]bool
 }
 
 func checkTypes(types map[string]string) error {
@@ -32,7 +34,29 @@ func checkTypes(types map[string]string) error {
 	return nil
 }
 
-func (c *choice) wants(name string) bool { return c.options.Want == nil || c.options.Want(name) }
+func (c *choice) wants(name string) bool {
+	return c.options.Want == nil || c.options.Want(name) || c.inRun[name]
+}
+
+// markRuns finds the columns of [Options.Runs].
+func (c *choice) markRuns() {
+	c.inRun = map[string]bool{}
+	for _, run := range c.options.Runs {
+		first, noFirst := c.find(run[0])
+		last, noLast := c.find(run[1])
+		switch {
+		case noFirst != nil && noLast != nil:
+			continue
+		case noFirst != nil:
+			first = 0
+		case noLast != nil:
+			last = len(c.names) - 1
+		}
+		for i := first; i <= last; i++ {
+			c.inRun[c.names[i]] = true
+		}
+	}
+}
 
 func (c *choice) choose(names []string) ([]raw.Plan, error) {
 	if err := raw.CheckColumns(int64(len(names))); err != nil {
@@ -44,6 +68,7 @@ func (c *choice) choose(names []string) ([]raw.Plan, error) {
 	if err := c.name(names); err != nil {
 		return nil, err
 	}
+	c.markRuns()
 	common := trimAll(c.options.Missing)
 	c.plans = make([]raw.Plan, len(names))
 	for i, name := range c.names {

@@ -36,6 +36,9 @@ type Options struct {
 	layout     *fixed.Layout
 	// Want picks the columns to read, and nil picks all. The others raise no warnings.
 	Want func(name string) bool
+	// Runs pick more: each is two columns, with all between them. Where the file has one of the two alone,
+	// the run goes on to that end of the file.
+	Runs [][2]string
 	// All reads the others too, apart from those of a type that cannot be read.
 	All bool
 }

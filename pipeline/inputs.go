@@ -44,7 +44,9 @@ func (p *Pipeline) readInputs(ctx context.Context, frames map[string]*arrowio.Fr
 		} else {
 			below := children.Above(in.Name).Has // above it in the reversed graph
 			in.Options.All = p.readsWhole(in.Name, below)
+			in.Options.Runs = p.runs(below)
 			in.file, in.problems = in.Read(progress.within(ctx, in.Name), p.wanted(below))
+			in.Options.Runs = nil // a later reading is for other columns
 		}
 		if in.file != nil {
 			in.whole = in.wholeFile(ctx)
@@ -109,6 +111,21 @@ func (p *Pipeline) wanted(below func(stage string) bool) func(column string) boo
 		claims := func(r stage.ColumnReader) bool { return r.ReadsColumn(column) }
 		return named[fold(column)] || slices.ContainsFunc(readers, claims)
 	}
+}
+
+// runs lists the ends of the runs of columns, such as q1..q9, that the stages below an input mention.
+func (p *Pipeline) runs(below func(stage string) bool) (runs [][2]string) {
+	for _, s := range p.spec.Stages {
+		if !below(s.Name) {
+			continue
+		}
+		for _, mention := range s.Mentions {
+			if first, last, isRun := (stage.Expr{Source: mention}).Ends(); isRun {
+				runs = append(runs, [2]string{first, last})
+			}
+		}
+	}
+	return runs
 }
 
 // fold gives one form to names that differ only in letter case. It goes by way of the capitals,

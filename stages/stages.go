@@ -5,6 +5,7 @@ import (
 	"svypipe/pipeline/stage"
 	"svypipe/stages/calibration"
 	"svypipe/stages/check"
+	"svypipe/stages/crosstabs"
 	"svypipe/stages/data"
 	"svypipe/stages/design"
 	"svypipe/stages/export"
@@ -54,6 +55,7 @@ func All() []stage.Plugin {
 		// Results.
 		variance.Plugin,
 		table.Plugin,
+		crosstabs.Plugin,
 		regression.Plugin,
 		check.Plugin,
 		export.Plugin,

@@ -38,6 +38,7 @@ type Domains struct {
 }
 
 // Domains joins cells into domains. ofCell gives each cell its domain, and by lists the columns that define them.
+// A cell may have -1, for none, if no estimate stands inside another.
 func (t *Tabulation) Domains(ofCell []int32, count int, by []string) *Domains {
 	d := &Domains{
 		tabulation: t, ofCell: ofCell, count: count, by: by,
@@ -124,7 +125,10 @@ func (by *Domains) countsByLevel(level *live.Var, levels int, subset *live.Var) 
 	count := by.tabulation.layout.Cells
 	ofCell := make([]int32, levels*count)
 	for i := range ofCell {
-		ofCell[i] = int32(i/count*by.count) + by.ofCell[i%count]
+		ofCell[i] = by.ofCell[i%count]
+		if ofCell[i] >= 0 {
+			ofCell[i] += int32(i / count * by.count)
+		}
 	}
 	return live.SumBy(by.stage(), by.tabulation.split(level, levels, subset).sum(nil), nil, ofCell, levels*by.count)
 }

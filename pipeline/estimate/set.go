@@ -35,7 +35,7 @@ type Set struct {
 	shares []bool
 }
 
-// Join returns some series of one tabulation, end to end.
+// Join returns some series of one sample, end to end.
 func Join(series ...*Series) Set {
 	set := Set{series: series}
 	values := make([]*live.Var, len(series))

@@ -1,6 +1,10 @@
 package stage
 
-import "svypipe/pipeline/internal/formula"
+import (
+	"strings"
+
+	"svypipe/pipeline/internal/formula"
+)
 
 // This file tells a stage what an expression's text says, without evaluating it.
 
@@ -31,6 +35,15 @@ func ExpectedValues(what, column string) error { return formula.ExpectedValues(w
 
 // IsName reports whether the expression is one bare name.
 func (e Expr) IsName() bool { return formula.IsName(e.Source) }
+
+// Ends returns the two columns of what is written as a run of them, such as q1..q9.
+// The engine reads those of a file, and all between them.
+func (e Expr) Ends() (first, last string, isRun bool) {
+	first, last, isRun = strings.Cut(e.Source, "..")
+	first, last = strings.TrimSpace(first), strings.TrimSpace(last)
+	isRun = isRun && first != "" && last != "" && !strings.Contains(first, " in ")
+	return first, last, isRun
+}
 
 // Expand returns the expression with each defined name replaced by its text in brackets, and lists those names.
 func (e Expr) Expand(definitions map[string]string) (expanded Expr, used []string) {

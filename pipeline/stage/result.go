@@ -31,6 +31,8 @@ type Table struct {
 	Roles map[string]Role
 	// Status has an entry for each row, or is nil if all are [Shown].
 	Status []Status
+	// Book is set if the table is to be laid out as a banner book.
+	Book *Book
 }
 
 // Role is what a column of results holds. The manifest spells it as its value is.
@@ -76,6 +78,10 @@ const (
 	RoleRatioUpper Role = "ratio_upper"
 	RoleCovariance Role = "covariance" // of the estimates in the two rows that the keys name
 	RoleFlag       Role = "flag"       // text that warns of the row's figures, or says why it has none
+
+	RoleWeightedSize  Role = "weighted_size"  // the sum of the weights of the rows behind it
+	RoleEffectiveSize Role = "effective_size" // Kish's effective number of them
+	RoleLetters       Role = "letters"        // the groups of a [Book] that it significantly exceeds
 )
 
 // All is the key of a row that covers every level of a domain column.

@@ -19,6 +19,7 @@ func tableFile(stageName string, table stage.Table) File {
 		Keys:  table.Keys,
 		Notes: table.Notes,
 		Roles: table.Roles,
+		Book:  table.Book,
 	}
 	if table.Roles != nil {
 		file.Status = encodeStatus(table)

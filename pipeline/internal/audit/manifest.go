@@ -141,6 +141,8 @@ type File struct {
 	// Roles and Status are what a table declares of its columns and rows, if anything; see [encodeStatus].
 	Roles  map[string]stage.Role `json:"roles,omitempty"`
 	Status string                `json:"status,omitempty"`
+	// Book has the wording and the banner of a table that is laid out as a banner book.
+	Book *stage.Book `json:"book,omitempty"`
 	// DrawnFrom ties the report or the workbook to the tables that it shows; see [Manifest.tablesHash].
 	DrawnFrom string `json:"drawn_from,omitempty"`
 	// Warnings are those of its stage's warnings that are about how this file spells its cells.
