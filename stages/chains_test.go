@@ -367,7 +367,9 @@ func (c *chain) withResults(step float64) []string {
 		lines = append(lines,
 			fmt.Sprintf("%s_export: {type: export, from: %[1]s}", v),
 			fmt.Sprintf("%s_table: {type: table, from: %[1]s, by: h, margins: true, estimates: %s, "+
-				"compare: {along: h, with: (all)}}", v, fmt.Sprintf(chainEstimates, c.newest())))
+				"compare: {along: h, with: (all)}}", v, fmt.Sprintf(chainEstimates, c.newest())),
+			fmt.Sprintf("%s_book: {type: crosstabs, from: %[1]s, banner: h, questions: [{mean: %s, where: z > 0}]}",
+				v, c.newest()))
 	}
 	return lines
 }
@@ -376,6 +378,7 @@ func (c *chain) errors(out wt.Result, method string) []float64 {
 	errors := out.Stage(method + "_regression").Figures("se")
 	if !c.reserved {
 		errors = append(errors, out.Stage(method+"_table").Figures("se")...)
+		errors = append(errors, out.Stage(method+"_book").Figures("se")...)
 	}
 	return errors
 }

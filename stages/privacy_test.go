@@ -95,6 +95,8 @@ stages:
   fit: {type: regression, from: adjusted, outcome: cost, model: turnover, where: industry == "retail"}
   t: {type: table, from: v, by: industry, compare: industry, covariance: true, rules: {when: n < 5, suppress: true},
     estimates: {turnover: total(turnover), cost: mean(cost)}}
+  book: {type: crosstabs, from: v, banner: industry, letters: 0.05, rules: {when: n < 5, suppress: true},
+    questions: [answered, {mean: turnover}]}
   precise: {type: check, from: t, assert: {small: max(estimate) < 1e15}}
   weights: {type: export, from: v, columns: [id, turnover]}
 `

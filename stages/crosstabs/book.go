@@ -48,10 +48,9 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	if err != nil {
 		return nil, err
 	}
-	for _, batch := range b.batches() {
-		if err := batch.measure(ctx, r); err != nil {
-			return nil, err
-		}
+	measure := func(r *stage.Run, part *batch) error { return part.measure(ctx, r) }
+	if err := figures.InBatches(r, b.batches(), measure); err != nil {
+		return nil, err
 	}
 	if err := b.judge(r); err != nil {
 		return nil, err

@@ -3,11 +3,10 @@ package table
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"svypipe/pipeline/estimate"
-	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/figures"
 )
 
 // Each estimate holds a few columns as long as the sample, so thousands of them do not fit in memory. No difference or
@@ -97,21 +96,15 @@ func (p *plan) measure(ctx context.Context, r *stage.Run) (*results, error) {
 		differences: make([]estimate.Figure, len(p.pairs)),
 		tested:      make([]testedFigures, len(p.hypotheses)),
 	}
-	var advice advice
-	for number, b := range p.batches {
-		run := r
-		if len(p.batches) > 1 {
-			run = r.Collecting(func(warning problem.Problem) { advice.add(warning, number) })
-		}
-		figures, err := run.Measure(ctx, p.settings.Confidence.Value, func(r *stage.Run) ([]estimate.Set, error) {
+	return all, figures.InBatches(r, p.batches, func(run *stage.Run, b *batch) error {
+		measured, err := run.Measure(ctx, p.settings.Confidence.Value, func(r *stage.Run) ([]estimate.Set, error) {
 			return p.sets(r, b)
 		})
-		if err != nil {
-			return nil, err
+		if err == nil {
+			all.add(p, b, measured)
 		}
-		all.add(p, b, figures)
-	}
-	return all, r.Heed(advice.warnings()...)
+		return err
+	})
 }
 
 func (all *results) add(p *plan, b *batch, figures []estimate.Figures) {
@@ -129,41 +122,4 @@ func (all *results) add(p *plan, b *batch, figures []estimate.Figures) {
 		all.tested[h] = testedFigures{&tested, first}
 		first += len(p.hypotheses[h].rows)
 	}
-}
-
-// advice is the variance method's warnings. Each batch would repeat one about its own estimates, so a warning whose
-// cure an earlier batch has given is told as a remark on that one.
-type advice []caution
-
-type caution struct {
-	problem.Problem
-	batch  int
-	recurs bool
-}
-
-func (a *advice) add(warning problem.Problem, batch int) {
-	if slices.ContainsFunc(*a, func(c caution) bool { return c.Problem == warning }) {
-		return
-	}
-	earlier := slices.IndexFunc(*a, func(c caution) bool { return c.batch < batch && cure(c.Problem) == cure(warning) })
-	if earlier >= 0 {
-		(*a)[earlier].recurs = true
-		return
-	}
-	*a = append(*a, caution{Problem: warning, batch: batch})
-}
-
-// cure returns the last part of a warning, which says what to do.
-func cure(warning problem.Problem) string {
-	parts := strings.Split(warning.Message, "; ")
-	return parts[len(parts)-1]
-}
-
-func (a advice) warnings() []problem.Problem {
-	return each(a, func(c *caution) problem.Problem {
-		if c.recurs {
-			return problem.Warning(c.Code, c.Position, "%v (later estimates of the table have this too)", c.Bare())
-		}
-		return c.Problem
-	})
 }
