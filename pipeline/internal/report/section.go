@@ -73,6 +73,15 @@ func newSection(folder *audit.Folder, entry *audit.Stage, from *section) (*secti
 		s.Blocks = append(s.Blocks, listingBlock(listing))
 	}
 	for i, file := range entry.FilesOf(audit.KindTable) {
+		questions, err := bookBlocks(folder, file)
+		if err != nil {
+			return nil, err
+		}
+		if questions != nil {
+			s.Kind = "result"
+			s.Tables, s.Blocks = append(s.Tables, questions[0]), append(s.Blocks, questions[1:]...)
+			continue
+		}
 		table, err := folder.TableHead(file, mostTableRows)
 		if err != nil {
 			return nil, err

@@ -16,7 +16,16 @@ type style struct {
 	size                float64
 	bold, ruled, link   bool
 	left, right, indent bool
+	// The rest serves a banner book. A lined cell has a faint rule below it, and a divided one at its left.
+	fill                     string
+	italic, centred, wrapped bool
+	lined, divided           bool
 }
+
+const usualSize = 11
+
+// points returns the size of the font.
+func (s style) points() float64 { return cmp.Or(s.size, usualSize) }
 
 var (
 	titleStyle   = style{bold: true, size: 14}
@@ -42,7 +51,8 @@ func (s style) definition() *excelize.Style {
 		Font: &excelize.Font{
 			Family: "Calibri",
 			Bold:   s.bold,
-			Size:   cmp.Or(s.size, 11),
+			Italic: s.italic,
+			Size:   s.points(),
 			Color:  cmp.Or(s.color, "000000"),
 		},
 		Alignment: &excelize.Alignment{},
@@ -53,10 +63,25 @@ func (s style) definition() *excelize.Style {
 	if s.ruled {
 		d.Border = []excelize.Border{{Type: "bottom", Color: "000000", Style: 1}}
 	}
+	const faint = "C9D1DB"
+	if s.lined {
+		d.Border = append(d.Border, excelize.Border{Type: "bottom", Color: faint, Style: 1})
+	}
+	if s.divided {
+		d.Border = append(d.Border, excelize.Border{Type: "left", Color: faint, Style: 1})
+	}
+	if s.fill != "" {
+		d.Fill = excelize.Fill{Type: "pattern", Pattern: 1, Color: []string{s.fill}}
+	}
+	if s.wrapped || s.centred {
+		d.Alignment.WrapText, d.Alignment.Vertical = s.wrapped, "center"
+	}
 	if s.link {
 		d.Font.Underline = "single"
 	}
 	switch {
+	case s.centred:
+		d.Alignment.Horizontal = "center"
 	case s.right:
 		d.Alignment.Horizontal = "right"
 	case s.indent:

@@ -43,6 +43,7 @@ func Write(w io.Writer, folder *audit.Folder) (err error) {
 			if err != nil {
 				return err
 			}
+			b.writeCrosstabs(table, &s)
 			b.writeTable(table, &s)
 			if matrix := display.MatrixOf(table, mostMatrixRows); matrix != nil {
 				b.writeMatrix(matrix, table, &s)
@@ -66,6 +67,7 @@ type book struct {
 	styles  map[style]int
 	taken   map[string]bool // the names of sheets, in lower case. Excel reserves History.
 	entries []entry
+	indexes []index
 	err     error
 }
 
@@ -126,12 +128,22 @@ func (b *book) writeContents(title string, m *audit.Manifest) {
 	if b.entries == nil {
 		notes[0] = "The stages that ran make no table."
 	}
-	s := b.open(contentsSheet, []float64{32, 64, 10}, len(b.entries)+1+len(notes), 0)
+	questions := b.indexRows(firstEntry + len(b.entries))
+	widths := []float64{32, 64, 10}
+	for _, row := range questions {
+		for len(widths) < len(row) {
+			widths = append(widths, 10)
+		}
+	}
+	s := b.open(contentsSheet, widths, len(b.entries)+len(questions)+1+len(notes), 0)
 	s.text(titleStyle, title)
 	s.skip()
 	s.text(headingStyle, "Sheet", "Title", "Rows")
 	for _, e := range b.entries {
-		s.row(b.cell(linkStyle, e.sheet), b.cell(style{}, e.title), b.cell(style{left: true}, e.rows))
+		s.row(b.cell(linkStyle, e.sheet), b.cell(style{wrapped: b.indexes != nil}, e.title), b.cell(style{left: true}, e.rows))
+	}
+	for _, row := range questions {
+		s.row(row...)
 	}
 	s.finish(notes)
 }
