@@ -21,8 +21,9 @@ func explainCommand() *cobra.Command {
 		Long: `Explain shows what each stage of the run in DIR did to one unit: its class or cells, its factor,
 its weight, and any value imputed for it. A member is followed from its parent's first weight.
 
-ID is a value of the stage's "id", or else the row's number in its file. The result is about one
-unit, so treat it as you do the data.`,
+ID is a value of the stage's "id", or else the row's number in its file. It finds the unit in
+every period, and in every part of a stack; 2025Q1/17 names one. The result is about one unit, so
+treat it as you do the data.`,
 		Example:           "  svypipe explain out 10234\n  svypipe explain out 10234 --json",
 		Args:              arguments("an output folder", "an id"),
 		ValidArgsFunction: completeFolders,

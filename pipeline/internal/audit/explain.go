@@ -46,7 +46,8 @@ type Record struct {
 	Values Settings `json:"values"`
 }
 
-// Explain follows the units that have an id. There is one for each origin whose rows hold it.
+// Explain follows the units that have an id. There is one for each origin whose rows hold it,
+// and there one for each period or part.
 func (f *Folder) Explain(ctx context.Context, id string) ([]Trace, error) {
 	t := newTracer(f)
 	var traces []Trace
@@ -56,12 +57,23 @@ func (f *Folder) Explain(ctx context.Context, id string) ([]Trace, error) {
 			continue
 		}
 		origins = append(origins, s.Name)
-		steps, err := t.follow(ctx, s.Name, id, func(string) bool { return true })
+		qualified, err := t.qualifiedIDs(ctx, s, id)
 		if err != nil {
 			return nil, err
 		}
-		if steps != nil {
-			traces = append(traces, Trace{ID: steps[len(steps)-1].ID, Origin: s.Name, Steps: steps})
+		for _, id := range append([]string{id}, qualified...) {
+			steps, err := t.follow(ctx, s.Name, id, func(string) bool { return true })
+			if err != nil {
+				return nil, err
+			}
+			if steps == nil {
+				continue
+			}
+			trace := Trace{ID: steps[len(steps)-1].ID, Origin: s.Name, Steps: steps}
+			if isStack(s) { // its trace begins with the part's
+				traces = slices.DeleteFunc(traces, trace.covers)
+			}
+			traces = append(traces, trace)
 		}
 	}
 	if origins == nil {
@@ -74,6 +86,13 @@ func (f *Folder) Explain(ctx context.Context, id string) ([]Trace, error) {
 	return traces, nil
 }
 
+// covers reports whether a trace has every step of another.
+func (t Trace) covers(other Trace) bool {
+	return !slices.ContainsFunc(other.Steps, func(step Step) bool {
+		return !slices.ContainsFunc(t.Steps, func(own Step) bool { return own.Stage == step.Stage && own.ID == step.ID })
+	})
+}
+
 // tracer knows which units each stage of a folder is about.
 type tracer struct {
 	*Folder
@@ -81,10 +100,12 @@ type tracer struct {
 	stages []*Stage
 	above  map[string]string
 	origin map[string]string
+	// read keeps the files by their path, since a unit in many periods is looked up in each many times.
+	read map[string]*arrowio.Frame
 }
 
 func newTracer(f *Folder) *tracer {
-	t := &tracer{Folder: f, above: map[string]string{}, origin: map[string]string{}}
+	t := &tracer{Folder: f, above: map[string]string{}, origin: map[string]string{}, read: map[string]*arrowio.Frame{}}
 	for i, s := range f.Manifest.Stages {
 		if len(s.Parents) > 0 {
 			t.above[s.Name] = t.nearest(s.Parents[0])
@@ -121,11 +142,36 @@ func (t *tracer) describeIDs(origins []string) string {
 				parts[i] = "the ids of stage " + name + " are a value of " + period + ", a slash and a value of " + id
 			}
 		}
-		if t.Manifest.Stage(name).Settings.Get("with") != "" {
+		if isStack(t.Manifest.Stage(name)) {
 			parts[i] = "the ids of stage " + name + " are a part's name, a slash and the id in that part"
 		}
 	}
 	return strings.Join(parts, ", and ")
+}
+
+func isStack(s *Stage) bool { return s.Type == "stack" }
+
+// qualifiedIDs lists an origin's ids that are a period or a part, a slash and a bare id, in the order of its rows.
+func (t *tracer) qualifiedIDs(ctx context.Context, origin *Stage, bare string) (found []string, err error) {
+	qualifies := isStack(origin)
+	for name := range t.lineTo(origin.Name) {
+		qualifies = qualifies || t.Manifest.Stage(name).Settings.Get("period") != ""
+	}
+	weights := origin.FilesOf(KindWeights)
+	if !qualifies || len(weights) == 0 {
+		return nil, nil
+	}
+	frame, err := t.evidence(ctx, weights[0])
+	if err != nil {
+		return nil, err
+	}
+	ids, suffix := frame.Column(idColumn), "/"+bare
+	for row := range ids.Len() {
+		if id := ids.Text(row); strings.HasSuffix(id, suffix) {
+			found = append(found, id)
+		}
+	}
+	return found, nil
 }
 
 // follow returns the steps of a unit of an origin through the wanted stages, or nil if it has no such unit.
@@ -143,7 +189,8 @@ func (t *tracer) follow(ctx context.Context, origin, id string, wanted func(stag
 			id = step.ID // as the files spell it
 		}
 		if s.Name == origin && parent != "" && step.From != "" {
-			steps, err = t.follow(ctx, t.origin[step.From], parent, t.atOrAbove(step.From))
+			line := t.lineTo(step.From)
+			steps, err = t.follow(ctx, t.origin[step.From], parent, func(stage string) bool { return line[stage] })
 			if err != nil {
 				return nil, err
 			}
@@ -154,13 +201,13 @@ func (t *tracer) follow(ctx context.Context, origin, id string, wanted func(stag
 	return steps, nil
 }
 
-// atOrAbove returns a test for the stages on the way from an input to one stage.
-func (t *tracer) atOrAbove(last string) func(stage string) bool {
+// lineTo marks the stages with files about units on the way from an input to one of them.
+func (t *tracer) lineTo(last string) map[string]bool {
 	line := map[string]bool{}
 	for name := last; name != "" && !line[name]; name = t.above[name] {
 		line[name] = true
 	}
-	return func(stage string) bool { return line[stage] }
+	return line
 }
 
 // step reads a unit's rows of a stage's files. Its ID is "" if the stage gives the unit no row of weights.
@@ -193,6 +240,9 @@ func (t *tracer) step(ctx context.Context, s *Stage, id string) (step Step, pare
 
 // evidence reads a file about units, provided that it is still as the run wrote it.
 func (t *tracer) evidence(ctx context.Context, file File) (*arrowio.Frame, error) {
+	if frame := t.read[file.Path]; frame != nil {
+		return frame, nil
+	}
 	if !t.has(file) {
 		return nil, errorf("%s lacks %s, as a published or committed folder does; "+
 			"run the spec, and explain the folder that it writes", t.Dir, file.Path)
@@ -209,6 +259,9 @@ func (t *tracer) evidence(ctx context.Context, file File) (*arrowio.Frame, error
 		err = t.checkWeights(file, frame)
 	case frame.Column(idColumn) == nil:
 		err = errorf("%s has no column %s, which the stage's plugin has to give it", t.path(file), idColumn)
+	}
+	if err == nil {
+		t.read[file.Path] = frame
 	}
 	return frame, err
 }
