@@ -17,6 +17,14 @@ type Diagnostics struct {
 	Coefficients []Coefficient  `json:"coefficients,omitempty"`
 	Trail        []TrailPoint   `json:"trail,omitempty"`
 	Listings     []Listing      `json:"listings,omitempty"`
+	Timeline     *Timeline      `json:"timeline,omitempty"`
+}
+
+// Timeline says that a key of the stage's main result is time. The report draws each estimate along it.
+type Timeline struct {
+	Column string `json:"column"`
+	// Periods are its levels, from the earliest.
+	Periods []string `json:"periods"`
 }
 
 // Figure is a number that may be absent. JSON has null for one that is not finite.

@@ -55,6 +55,7 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 		return nil, err
 	}
 	out.Diagnostics.Trail = p.trail.points(sheet)
+	out.Diagnostics.Timeline = p.timeline(r, table)
 	sheet.listSources(p, &out.Diagnostics)
 	sheet.summarize(r, &out.Diagnostics)
 	return out, nil

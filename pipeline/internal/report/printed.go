@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"svypipe/pipeline/internal/audit"
 	"svypipe/pipeline/internal/display"
@@ -17,6 +18,9 @@ func printedBlock(table *audit.Table, main audit.File) block {
 	p := display.NewPrinted(table)
 	caption, notes := p.Caption()
 	notes = slices.DeleteFunc(slices.Clone(notes), func(note string) bool { return slices.Contains(main.Notes, note) })
+	if notes != nil { // what remains is the key to the symbols
+		notes = []string{strings.Join(notes, " · ")}
+	}
 	if len(p.Body) > mostPrintedColumns || p.File.Rows > len(p.Rows) {
 		p.Body = p.Body[:min(len(p.Body), mostPrintedColumns)]
 		notes = append(notes, fmt.Sprintf("Only the first %d rows and %d columns of figures are shown; %s has all.",

@@ -109,3 +109,39 @@ func TestALayoutComesBeforeTheFullTable(t *testing.T) {
 	says(t, words(got),
 		"y and z, by region statistic east north south y 60.0 600.0 <x> z 2.0 2.0 <x> <x> = suppressed In full")
 }
+
+// The waves' means are 2, 4, 7777 and 6, each of the same two PSUs.
+const waves = `wave,year,psu,y
+a,2021,1,1
+a,2021,2,3
+b,2022,1,3
+b,2022,2,5
+c,2023,1,7776
+c,2023,2,7778
+d,2024,1,5
+d,2024,2,7
+`
+
+func TestAnEstimateIsDrawnOverTime(t *testing.T) {
+	for _, test := range []struct{ design, by, first string }{
+		{", period: wave", "wave", "a"},
+		{"", "year", "2021"},
+		{"", "wave", ""},
+	} {
+		got := page(t, runOn(t, waves, `
+  base: {type: design_weights, from: sample, cluster: psu, weight: 10`+test.design+`}
+  t: {type: table, from: base, by: `+test.by+`, estimates: {y: mean(y)}, rules: {when: estimate > 100, suppress: true}}`))
+		plot := regexp.MustCompile(`<svg class="course".*?</svg>`).FindString(got)
+		if test.first == "" {
+			if plot != "" {
+				t.Error("levels that are no periods are drawn over time")
+			}
+			continue
+		}
+		// The standard error is 1, and t with one degree of freedom is 12.7.
+		says(t, plot, "<title>"+test.first+": 2.0 (−10.7 to 14.7)</title>", `<circle cx="12.5%"`, `<circle cx="87.5%"`)
+		if dots, lines := strings.Count(plot, "<circle"), strings.Count(plot, `"move"`); dots != 3 || lines != 1 {
+			t.Errorf("there are %d dots and %d lines, and a suppressed period should break the course", dots, lines)
+		}
+	}
+}

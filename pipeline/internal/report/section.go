@@ -22,6 +22,7 @@ type section struct {
 	Histogram      template.HTML
 	Blocks, Tables []block
 	Trail          *trail
+	Timeline       *timeline
 	// Details are the blocks that start folded.
 	Details []block
 
@@ -95,6 +96,9 @@ func newSection(folder *audit.Folder, entry *audit.Stage, from *section) (*secti
 		if i == 0 {
 			s.Kind = "result"
 			s.Trail = newTrail(d.Trail, table)
+			if s.Timeline, err = newTimeline(folder, file, d.Timeline); err != nil {
+				return nil, err
+			}
 		} else {
 			b.Title = entry.TitleOf(file)
 		}

@@ -64,11 +64,17 @@ func (b *book) printedCell(look style, figure, symbols, overhang string) any {
 	case figure == "" && symbols == "":
 		return b.cell(look, nil)
 	case figure == "":
+		look.number = "@" + suffixFormat("", overhang)
 		return b.cell(look, symbols)
 	}
-	// In a format, \c shows the character c, and _c leaves its width blank, which keeps the digits in line.
+	look.number = numberFormat(display.Format{Decimals: printed.Decimals(figure)}) + suffixFormat(symbols, overhang)
+	return b.cell(look, audit.Number(figure))
+}
+
+// suffixFormat shows some symbols, and leaves room for the rest of a column's longest, which keeps its digits in line.
+// In a format, \c shows the character c, and _c leaves its width blank.
+func suffixFormat(symbols, overhang string) string {
 	var format strings.Builder
-	format.WriteString(numberFormat(display.Format{Decimals: printed.Decimals(figure)}))
 	shown := []rune(symbols)
 	for _, c := range shown {
 		format.WriteString(`\` + string(c))
@@ -76,8 +82,7 @@ func (b *book) printedCell(look style, figure, symbols, overhang string) any {
 	for _, c := range []rune(overhang)[len(shown):] {
 		format.WriteString("_" + string(c))
 	}
-	look.number = format.String()
-	return b.cell(look, audit.Number(figure))
+	return format.String()
 }
 
 // printedWidths fits each key, and gives all the figures one width, unless a heading needs more.
