@@ -92,6 +92,10 @@ func finish(c *raw.Column, plan raw.Plan) *Column {
 	notes := Notes{Title: composed(c.Title), Stray: c.Stray, Amounts: c.Amounts, mark: c.Mark}
 	notes.Dates = c.Stray != "" && slices.ContainsFunc(c.Levels, isMoment)
 	for _, label := range c.Labels {
+		if raw.Letter(label.Number) > 0 {
+			notes.lettered = append(notes.lettered, label)
+			continue
+		}
 		if c.Kind != raw.Text {
 			label.Code = FormatNumber(label.Number)
 		}
@@ -113,7 +117,9 @@ func finish(c *raw.Column, plan raw.Plan) *Column {
 	if plan.Type == raw.AsText {
 		return NewCodes(column(c.Numbers).Codes()).WithNotes(notes)
 	}
-	return column(c.Numbers).WithNotes(notes)
+	finished := column(c.Numbers).WithNotes(notes)
+	finished.reasons = c.Reasons
+	return finished
 }
 
 // dropMissingNumbers matches the codes as the file stores them: 9.9 in single precision is not 9.9.

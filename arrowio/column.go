@@ -12,6 +12,7 @@ package arrowio
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"math"
 	"math/bits"
@@ -47,6 +48,8 @@ type Column struct {
 	codes   []int32
 	levels  []string
 	notes   Notes
+	// reasons belong to the rows, and so unlike the notes never pass to a column that is computed from this one.
+	reasons []raw.Reason
 }
 
 // Notes is what a file says about a column beyond its values.
@@ -72,6 +75,8 @@ type Notes struct {
 	// declared holds the numbers that the file declares missing, and listed those that the options make so.
 	declared []raw.Range
 	listed   []float64
+	// lettered holds the labels of Stata's missing values.
+	lettered []raw.Label
 }
 
 // MissingBy reports whether a number was read as missing because the file declares it so, or the options list it.
@@ -267,8 +272,26 @@ func (c *Column) Take(rows []int32) *Column {
 	case Boolean:
 		return NewBooleans(take(c.numbers, rows, math.NaN())).WithNotes(notes)
 	default:
-		return NewNumbers(take(c.numbers, rows, math.NaN())).WithNotes(notes)
+		taken := NewNumbers(take(c.numbers, rows, math.NaN())).WithNotes(notes)
+		taken.reasons = c.takeReasons(rows)
+		return taken
 	}
+}
+
+func (c *Column) takeReasons(rows []int32) (taken []raw.Reason) {
+	if c.reasons == nil {
+		return nil
+	}
+	byRow := func(reason raw.Reason, row int32) int { return cmp.Compare(reason.Row, row) }
+	for i, row := range rows {
+		if row < 0 || !c.Missing(int(row)) {
+			continue
+		}
+		if at, found := slices.BinarySearchFunc(c.reasons, row, byRow); found {
+			taken = append(taken, raw.Reason{Row: int32(i), Code: c.reasons[at].Code})
+		}
+	}
+	return taken
 }
 
 func take[T float64 | int32](values []T, rows []int32, missing T) []T {

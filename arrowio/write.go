@@ -16,6 +16,10 @@ const (
 	CSV     Format = "csv"
 	Parquet Format = "parquet"
 	Arrow   Format = "arrow"
+	// SPSS and Stata keep the labels of columns and values. A Workbook has one sheet, with the codes.
+	SPSS     Format = "sav"
+	Stata    Format = "dta"
+	Workbook Format = "xlsx"
 )
 
 // Generated is number columns that are too many to hold at once, such as 1,000 replicate weights.
@@ -40,8 +44,14 @@ type WriteOptions struct {
 // Write writes a frame to w, always as the same bytes.
 func Write(ctx context.Context, w io.Writer, f *Frame, options WriteOptions) (warnings []string, err error) {
 	t := &sheet{frame: f.whole(), names: f.names, printed: options.Printed}
-	if options.Generated != nil && len(options.Generated.Names) > 0 {
+	if options.Generated != nil {
 		t.names = slices.Concat(f.names, options.Generated.Names)
+	}
+	write, err := t.writer(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	if len(t.names) > len(f.names) {
 		t.spill, err = newSpill(ctx, options.Generated, f.Rows(), options.TempDir)
 		if err != nil {
 			return nil, err
@@ -50,20 +60,33 @@ func Write(ctx context.Context, w io.Writer, f *Frame, options WriteOptions) (wa
 	}
 	// A bufio.Writer keeps its first error, so Flush reports one that a format's writer hid.
 	buffered := bufio.NewWriterSize(w, 64<<10)
-	switch options.Format {
-	case CSV:
-		warnings, err = writeCSV(ctx, buffered, t, options.Digits)
-	case Parquet:
-		err = writeParquet(ctx, buffered, t)
-	case Arrow:
-		err = writeArrowFile(ctx, buffered, t)
-	default:
-		err = fmt.Errorf("unknown format %q; use csv, parquet or arrow", options.Format)
-	}
+	warnings, err = write(buffered)
 	if failed := buffered.Flush(); failed != nil {
 		return nil, failed
 	}
 	return warnings, err
+}
+
+// writer refuses what a format cannot hold before any column is generated, which may take long.
+func (s *sheet) writer(ctx context.Context, options WriteOptions) (func(io.Writer) ([]string, error), error) {
+	switch options.Format {
+	case CSV:
+		return func(w io.Writer) ([]string, error) { return writeCSV(ctx, w, s, options.Digits) }, nil
+	case Parquet:
+		return func(w io.Writer) ([]string, error) { return nil, writeParquet(ctx, w, s) }, nil
+	case Arrow:
+		return func(w io.Writer) ([]string, error) { return nil, writeArrowFile(ctx, w, s) }, nil
+	}
+	prepare := datasetFormats[options.Format]
+	if prepare == nil {
+		return nil, fmt.Errorf("unknown format %q; use csv, parquet, arrow, sav, dta or xlsx", options.Format)
+	}
+	d, err := s.dataset(options.Format)
+	if err != nil {
+		return nil, err
+	}
+	writer, err := prepare(d)
+	return func(w io.Writer) ([]string, error) { return d.Warnings(), writeDataset(ctx, w, s, d, writer) }, err
 }
 
 // sheet is a frame followed by any generated columns.

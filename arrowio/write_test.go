@@ -67,7 +67,7 @@ func TestGeneratedColumnsFollowTheFrame(t *testing.T) {
 		return errors.Join(emit(1, []float64{5, 6}), emit(0, []float64{3, 4}))
 	}
 	generated := &Generated{Names: []string{"r1", "r2"}, Each: each}
-	for _, format := range []Format{CSV, Parquet, Arrow} {
+	for _, format := range []Format{CSV, Parquet, Arrow, SPSS, Stata, Workbook} {
 		dir := t.TempDir()
 		content := written(t.Context(), frame, WriteOptions{Format: format, Generated: generated, TempDir: dir})
 		reading{content: content, want: "id#1|2 r1#3|4 r2#5|6"}.check(t)
@@ -82,7 +82,7 @@ type fullDisk struct{}
 func (fullDisk) Write([]byte) (int, error) { return 0, os.ErrInvalid }
 
 func TestAFailedWriteIsReported(t *testing.T) {
-	for _, format := range []Format{CSV, Parquet, Arrow} {
+	for _, format := range []Format{CSV, Parquet, Arrow, SPSS, Stata, Workbook} {
 		_, err := Write(t.Context(), fullDisk{}, load(t, clean, Options{}).Frame, WriteOptions{Format: format})
 		if !errors.Is(err, os.ErrInvalid) {
 			t.Errorf("%s gives %v", format, err)

@@ -56,6 +56,9 @@ func Compare(a, b Moment) int {
 // Equal reports whether both are moments, and have one value.
 func (m Moment) Equal(other Moment) bool { return Comparable(m, other) && Compare(m, other) == 0 }
 
+// Milliseconds returns the clock's reading since 1970, or the length, without any finer digits.
+func (m Moment) Milliseconds() int64 { return m.clock().UnixMilli() }
+
 // InUTC returns the same instant on the clock of UTC.
 func (m Moment) InUTC() Moment {
 	m.seconds -= int64(m.offset)

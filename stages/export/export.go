@@ -1,4 +1,4 @@
-// Package export is the stage that writes weights for other programs.
+// Package export is the stage that writes weighted rows for other programs.
 //
 // A selection is the rows to write, and stacks each column over the data sets of a multiple imputation. Replicate
 // weights could fill the memory, so the stage only says how to generate them, and they are made as the file is written.
@@ -11,8 +11,6 @@ import (
 	"strings"
 
 	"svypipe/arrowio"
-	"svypipe/internal/kernel"
-	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 )
 
@@ -28,46 +26,74 @@ var Plugin = stage.Plugin{
 }
 
 type settings struct {
-	Columns []stage.Expr          `key:"columns" help:"The columns to write before the weight. The default is the id."`
-	Format  stage.Setting[string] `key:"format" enum:"csv,parquet,arrow" default:"csv" help:"The file's format. Numbers read back exactly from each."`
+	Columns    []stage.Expr          `key:"columns" help:"The columns or expressions to write before the weight. The default is the id."`
+	AllColumns stage.Setting[bool]   `key:"all_columns" help:"Write every column, also those that no stage reads. Any expressions in columns follow them."`
+	WeightName stage.Setting[string] `key:"weight_name" default:"weight" help:"The name of the weight. Those of the replicate weights add _1, _2 and so on."`
+	Format     stage.Setting[string] `key:"format" enum:"csv,parquet,arrow,sav,dta,xlsx" default:"csv" help:"The file's format. Numbers read back exactly from each. SPSS's sav and Stata's dta keep variable and value labels."`
 }
 
 const setColumn = "imputation"
 
-// weightNames ignores letter case, as SAS and SPSS do.
-var weightNames = regexp.MustCompile(`(?i)^weight(_[1-9][0-9]*)?$`)
+func (s *settings) format() arrowio.Format { return arrowio.Format(s.Format.Value) }
+
+// ReadsColumn implements [stage.ColumnReader].
+func (s *settings) ReadsColumn(string) bool { return s.AllColumns.Value }
+
+var replicateSuffix = regexp.MustCompile(`_[1-9][0-9]*$`)
+
+// isWeight reports whether the export may give that name to a weight. It ignores letter case, as SAS and SPSS do.
+func (s *settings) isWeight(name string) bool {
+	return strings.EqualFold(name, s.WeightName.Value) ||
+		strings.EqualFold(replicateSuffix.ReplaceAllString(name, ""), s.WeightName.Value)
+}
 
 // taken reports whether the export may write a column of that name itself.
-func taken(name string, multiple bool) bool {
-	return weightNames.MatchString(name) || multiple && strings.EqualFold(name, setColumn)
+func (s *settings) taken(name string, multiple bool) bool {
+	return s.isWeight(name) || multiple && strings.EqualFold(name, setColumn)
 }
 
 func (s *settings) Check(c *stage.Check) {
 	c.NeedsWeights()
+	s.checkWeightName(c)
 	for i, e := range s.Columns {
+		_, notColumn := c.From.Field(e.Source)
 		switch {
-		case taken(e.Source, c.From.Imputations > 1):
+		case s.isWeight(e.Source):
+			c.Errorf(e.At, "the export keeps the name %s for a weight, which it always writes; remove it from "+
+				"`columns`, or if the data's column is wanted, give the weight another `weight_name`", e.Source)
+		case s.taken(e.Source, c.From.Imputations > 1):
 			c.Errorf(e.At, "the export keeps the name %s for a column of its own; remove it from `columns`, "+
 				"and if the data's column is wanted, copy it to another name in a derive stage", e.Source)
 		case slices.ContainsFunc(s.Columns[:i], func(other stage.Expr) bool { return other.Source == e.Source }):
 			c.Errorf(e.At, "%s is listed twice; remove one", e.Source)
-		default:
-			c.Column(e)
+		case notColumn != nil:
+			if _, ok := c.Expr(e); ok {
+				c.Describes(e)
+			}
 		}
 	}
 	c.Out.Final = true
 }
 
-// selection is the rows to write, from one data set or from each of a multiple imputation.
-type selection struct {
-	sets  []*stage.Data
-	rows  [][]int32
-	total int
+func (s *settings) checkWeightName(c *stage.Check) {
+	name := s.WeightName.Value
+	if name == "" || name != strings.TrimSpace(name) {
+		c.Errorf(s.WeightName.At, "`weight_name` cannot be empty, or begin or end with a space")
+	} else if valid := s.format().Names([]string{name})[0]; valid != name {
+		c.Errorf(s.WeightName.At, "a %s file does not allow the name %q; write %s", s.format(), name, valid)
+	}
+	for _, field := range c.From.Fields {
+		if s.AllColumns.Value && s.isWeight(field.Name) {
+			c.Errorf(s.AllColumns.At, "the data has a column %s, and the export keeps that name for a weight; "+
+				"give the weight another, as in `weight_name: final_%s`", field.Name, name)
+			return
+		}
+	}
 }
 
 func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	chosen := selectRows(r.From)
-	frame, err := s.columns(chosen)
+	columns, err := s.columns(r, chosen)
 	if err != nil {
 		return nil, err
 	}
@@ -75,112 +101,22 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	for i, set := range chosen.sets {
 		weights = chosen.appendRows(weights, i, set.Weight.Values())
 	}
-	frame = frame.With("weight", arrowio.NewNumbers(weights))
+	weight := arrowio.NewNumbers(weights).WithNotes(arrowio.Notes{Title: "Weight after the stage " + r.From.Name})
+	columns = append(columns, column{name: s.WeightName.Value, values: weight})
+
 	out := r.Pass()
-	out.Exports = []stage.Export{{Format: arrowio.Format(s.Format.Value), Frame: frame}}
+	out.Exports = []stage.Export{{Format: s.format()}}
 	out.Diagnostics.Number("rows", float64(chosen.total))
+	var replicates []string
 	if replicationOf(r.From) != nil {
-		err = s.addReplicates(r, chosen, out)
-	}
-	return out, err
-}
-
-// selectRows takes the rows with a weight, and with replicates those that may have one in some.
-func selectRows(data *stage.Data) selection {
-	chosen := selection{sets: data.Imputations}
-	if chosen.sets == nil {
-		chosen.sets = []*stage.Data{data}
-	}
-	for _, set := range chosen.sets {
-		var rows []int32
-		for row, w := range set.Weight.Values() {
-			if w != 0 || set.Dormant != nil && set.Dormant[row] && replicationOf(set) != nil {
-				rows = append(rows, int32(row))
-			}
+		if err := s.addReplicates(r, chosen, columns, out); err != nil {
+			return nil, err
 		}
-		chosen.rows = append(chosen.rows, rows)
-		chosen.total += len(rows)
+		replicates = out.Exports[0].Generated.Names
 	}
-	return chosen
-}
-
-// appendRows appends the chosen rows of one set's column to a slice that has room for them.
-func (s selection) appendRows(to []float64, set int, values []float64) []float64 {
-	end := len(to) + len(s.rows[set])
-	kernel.Gather(to[len(to):end], values, s.rows[set])
-	return to[:end]
-}
-
-// columns returns those that come before the weight: the number of the imputation, and the id or what the spec lists.
-func (s *settings) columns(chosen selection) (*arrowio.Frame, error) {
-	frame := arrowio.NewFrame(chosen.total, nil, nil)
-	multiple := len(chosen.sets) > 1
-	if multiple {
-		frame = frame.With(setColumn, chosen.setNumbers())
+	if err := s.rename(r, columns, replicates, &out.Diagnostics); err != nil {
+		return nil, err
 	}
-	if len(s.Columns) == 0 {
-		name := idName(chosen.sets[0])
-		if taken(name, multiple) {
-			name = "id"
-		}
-		return frame.With(name, chosen.stack(func(set *stage.Data) *arrowio.Column { return set.Units.ID })), nil
-	}
-	for _, e := range s.Columns {
-		name, err := chosen.sets[0].ColumnName(e.Source)
-		if err != nil {
-			return nil, problem.At(e.At, "%v", err)
-		}
-		of := func(set *stage.Data) *arrowio.Column { return set.Frame.Column(name) }
-		frame = frame.With(e.Source, chosen.stack(of))
-	}
-	return frame, nil
-}
-
-func idName(data *stage.Data) string {
-	if data.Units.IDName != "" {
-		return data.Units.IDName
-	}
-	for _, name := range data.Frame.Names() {
-		if data.Frame.Column(name) == data.Units.ID {
-			return name
-		}
-	}
-	return "id"
-}
-
-func (s selection) setNumbers() *arrowio.Column {
-	numbers := make([]float64, 0, s.total)
-	for i, rows := range s.rows {
-		for range rows {
-			numbers = append(numbers, float64(i+1))
-		}
-	}
-	return arrowio.NewNumbers(numbers)
-}
-
-// stack returns the chosen rows of a column, one set after another. A column that was not imputed is the same in
-// every set, and keeps its levels and labels.
-func (s selection) stack(of func(set *stage.Data) *arrowio.Column) *arrowio.Column {
-	first := of(s.sets[0])
-	if !slices.ContainsFunc(s.sets, func(set *stage.Data) bool { return of(set) != first }) {
-		return first.Take(slices.Concat(s.rows...))
-	}
-	if first.Kind() == arrowio.Text {
-		texts := make([]string, 0, s.total)
-		for i, set := range s.sets {
-			column := of(set)
-			for _, row := range s.rows[i] {
-				texts = append(texts, column.Text(int(row)))
-			}
-		}
-		return arrowio.NewText(texts)
-	}
-	numbers := make([]float64, 0, s.total)
-	for i, set := range s.sets {
-		numbers = s.appendRows(numbers, i, of(set).Numbers())
-	}
-	if first.Kind() == arrowio.Boolean {
-		return arrowio.NewBooleans(numbers)
-	}
-	return arrowio.NewNumbers(numbers).WithNotes(first.Notes())
+	out.Exports[0].Frame = frameOf(chosen.total, columns)
+	return out, nil
 }

@@ -1,6 +1,7 @@
 package export_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -45,6 +46,9 @@ func TestColumns(t *testing.T) {
 	for _, c := range []struct{ design, export, want string }{
 		{", id: school", "", "school,weight\na,10\nb,30\nc,5\nd,5\n"},
 		{"", "", "row,weight\n1,10\n2,30\n3,5\n4,5\n"},
+		{"", ", columns: [2 * y, Weight], weight_name: v", "2 * y,Weight,v\n2,60,10\n6,70,30\n,80,5\n14,90,5\n"},
+		{"", ", all_columns: true, columns: [y, y > 1], weight_name: v",
+			"School,h,w,Weight,y,y > 1,v\na,1,10,60,1,false,10\nb,1,30,70,3,true,30\nc,2,5,80,,,5\nd,2,5,90,7,true,5\n"},
 		{"", ", columns: [Y, school]", "Y,school,weight\n1,a,10\n3,b,30\n,c,5\n7,d,5\n"},
 	} {
 		texts := written(t, spec(c.design, "out: {type: export, from: base"+c.export+"}"))
@@ -69,13 +73,42 @@ func TestReplicateWeightsAreCalibratedAgain(t *testing.T) {
 	}
 }
 
+func TestWeightsKeepTheirNamesWhereOthersAreChanged(t *testing.T) {
+	out := stagetest.Run(t, stages.All(), spec("", `v: {type: variance, from: base, method: paired_jackknife}
+  out: {type: export, from: v, format: sav, weight_name: y, columns: [y + 1, H, h]}`), files)["out"]
+	file := out.Exports[0]
+	if got := strings.Join(slices.Concat(file.Frame.Names(), file.Generated.Names), " "); got != "y_1_2 H h_2 y y_1 y_2" {
+		t.Errorf("the columns are %s", got)
+	}
+	if got := file.Frame.Column("y_1_2").Notes().Title; got != "y + 1" {
+		t.Errorf("the expression has the label %q", got)
+	}
+	if said := out.Warnings.Error(); !strings.Contains(said, `it has "h" as h_2;`) {
+		t.Errorf("the warnings are %q", said)
+	}
+}
+
+func TestExpressionsAreEvaluatedInEachImputation(t *testing.T) {
+	texts := written(t, spec("", `filled: {type: imputation, from: base, variable: y, draw: hot_deck, imputations: 5}
+  out: {type: export, from: filled, columns: [y, -y]}`))
+	lines := strings.Fields(texts[0])[1:]
+	for _, line := range lines {
+		if cells := strings.Split(line, ","); len(lines) != 20 || cells[2] != "-"+cells[1] {
+			t.Fatalf("the file is %s", texts[0])
+		}
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	for settings, words := range map[string]string{
-		"from: base, columns: Weight":   "keeps the name Weight",
-		"from: base, columns: weight_3": "keeps the name weight_3",
-		"from: base, columns: [y, y]":   "listed twice",
-		"from: base, columns: shool":    `did you mean "School"`,
-		"from: sample":                  "no weights yet",
+		"from: base, columns: Weight":               "keeps the name Weight",
+		"from: base, columns: weight_3":             "keeps the name weight_3",
+		"from: base, columns: [y, y]":               "listed twice",
+		"from: base, columns: shool":                `did you mean "School"`,
+		"from: base, all_columns: true":             "weight_name: final_weight",
+		"from: base, weight_name: y, columns: y":    "keeps the name y",
+		"from: base, weight_name: a b, format: dta": "write a_b",
+		"from: sample":                              "no weights yet",
 	} {
 		text := stagetest.Refuse(t, stages.All(), spec("", "out: {type: export, "+settings+"}"), files)
 		if !strings.Contains(text, words) {

@@ -19,7 +19,7 @@ func replicationOf(data *stage.Data) *methods.Replication {
 }
 
 // addReplicates adds the replicate weights to the output's one export, and their coefficients as a second.
-func (s *settings) addReplicates(r *stage.Run, chosen selection, out *stage.Output) error {
+func (s *settings) addReplicates(r *stage.Run, chosen selection, columns []column, out *stage.Output) error {
 	replication := replicationOf(chosen.sets[0])
 	for _, set := range chosen.sets {
 		if !slices.Equal(replicationOf(set).Dropped, replication.Dropped) {
@@ -27,11 +27,11 @@ func (s *settings) addReplicates(r *stage.Run, chosen selection, out *stage.Outp
 				"so one set of columns cannot hold them; widen cells or bounds until none fails")
 		}
 	}
-	for _, e := range s.Columns {
-		if name, _ := r.From.ColumnName(e.Source); r.From.Live[name] != nil && len(chosen.sets) == 1 {
-			r.Warnf(e.At, "%s changes from one replicate to the next, and the file has only its full-sample values; "+
+	for _, c := range columns {
+		if c.live && len(chosen.sets) == 1 {
+			r.Warnf(c.at, "%s changes from one replicate to the next, and the file has only its full-sample values; "+
 				"standard errors that another program computes for it lack that variance, "+
-				"which a table here includes", e.Source)
+				"which a table here includes", c.name)
 		}
 	}
 	if lacking, material := replication.Lacking(chosen.sets[0].Weight); lacking != "" {
@@ -46,7 +46,7 @@ func (s *settings) addReplicates(r *stage.Run, chosen selection, out *stage.Outp
 	names := make([]string, len(coefficients))
 	numbers := make([]float64, len(coefficients))
 	for i := range names {
-		names[i] = "weight_" + strconv.Itoa(i+1)
+		names[i] = s.WeightName.Value + "_" + strconv.Itoa(i+1)
 		numbers[i] = float64(i + 1)
 	}
 	generate := func(ctx context.Context, emit func(int, []float64) error) error {

@@ -2,7 +2,6 @@ package raw
 
 import (
 	"strconv"
-	"unicode/utf8"
 
 	"svypipe/internal/words"
 )
@@ -21,9 +20,5 @@ func Quote(text string) string {
 	if len(text) <= longest {
 		return strconv.Quote(text)
 	}
-	end := longest
-	for end > 0 && !utf8.RuneStart(text[end]) {
-		end--
-	}
-	return strconv.Quote(text[:end] + "…")
+	return strconv.Quote(CutBytes(text, longest) + "…")
 }

@@ -2,6 +2,7 @@ package raw
 
 import (
 	"context"
+	"math"
 	"slices"
 )
 
@@ -11,6 +12,8 @@ type Field struct {
 	Offset, Width int
 	// Number decodes a number, and gives NaN for a missing one. It is nil for text.
 	Number func(cell []byte) float64
+	// Reason, if set, decodes the code of a missing number, if it has one.
+	Reason func(cell []byte) (code float64, found bool)
 	// Single is set for numbers in single precision, and Clock for those that count time.
 	Single bool
 	Clock  Clock
@@ -90,7 +93,13 @@ func (r *Rows) Add(row []byte) error {
 		g := &r.wanted[i]
 		cell := row[g.Offset : g.Offset+g.Width]
 		if g.Kind == Number {
-			g.Numbers = append(g.Numbers, g.Number(cell))
+			v := g.Number(cell)
+			g.Numbers = append(g.Numbers, v)
+			if math.IsNaN(v) && g.Reason != nil {
+				if code, found := g.Reason(cell); found {
+					g.Reasons = append(g.Reasons, Reason{Row: int32(r.count), Code: code})
+				}
+			}
 		} else {
 			g.Codes = append(g.Codes, g.dictionary.Code(g.Text(cell)))
 			texts += g.dictionary.Size()

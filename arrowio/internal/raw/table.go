@@ -111,6 +111,8 @@ type Column struct {
 	Labels []Label
 	// Declared holds the numbers that were read as missing because the file says so.
 	Declared []Range
+	// Reasons are in the order of their rows.
+	Reasons []Reason
 	// Title, Stray and Amounts become the column's notes of those names.
 	Title, Stray string
 	Amounts      bool

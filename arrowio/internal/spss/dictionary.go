@@ -46,10 +46,11 @@ const (
 	lastRecord      = 999
 )
 
-// The subtypes of extension record that bear on the values.
+// The subtypes of extension record that are read or written.
 const (
 	machineIntegers    = 3
 	machineFloats      = 4
+	displayParameters  = 11
 	longNames          = 13
 	veryLongStrings    = 14
 	encodingName       = 20
@@ -238,14 +239,13 @@ func (d *dictionary) eachString(subtype int64, byName map[string]*variable, read
 }
 
 // joinSegments makes one variable of the several that hold a string of more than 255 bytes.
-// SPSS gives such a string a variable for each 252 bytes, although each of them holds 255.
 func (d *dictionary) joinSegments(widths map[string]string) {
 	var joined []*variable
 	for i := 0; i < len(d.variables); i++ {
 		v := d.variables[i]
 		if width, _ := strconv.Atoi(widths[v.name]); width > segmentBytes && width < 1<<16 && v.width > 0 {
 			v.width = width
-			i += (width+251)/252 - 1
+			i += (width - 1) / segmentShare
 		}
 		joined = append(joined, v)
 	}

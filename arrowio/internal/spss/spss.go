@@ -1,4 +1,4 @@
-// Package spss reads .sav and .zsav files, as the GNU PSPP developers' guide describes them.
+// Package spss reads .sav and .zsav files, and writes the first, as the GNU PSPP developers' guide describes them.
 //
 // A file is a dictionary and then the rows. A row is made of slots of 8 bytes, and each variable takes one or more.
 // The rows are stored as they are, or as bytecodes, which a .zsav file packs further into blocks of zlib.
@@ -111,13 +111,21 @@ func (d *dictionary) readRows(rows *raw.Rows, next func(row []byte) error) error
 const slotBytes = 8
 
 // A long string is stored in segments of 255 bytes, each of which takes 256.
-const segmentBytes = 255
+// It has one for every 252 bytes of its width all the same.
+const (
+	segmentBytes = 255
+	segmentShare = 252
+)
 
 func (d *dictionary) field(v *variable) raw.Field {
 	field := raw.Field{Name: v.name, Offset: slotBytes * v.slot, Width: slotBytes, Title: v.title, Labels: v.labels}
 	if v.width == 0 {
 		field.Declared = d.declaredMissing(v)
 		field.Number = d.numberDecoder(field.Declared)
+		field.Reason = func(cell []byte) (float64, bool) {
+			code := d.number(cell)
+			return code, code != d.sysmis && !math.IsNaN(code)
+		}
 		field.Clock = clock(v.format)
 		return field
 	}
@@ -163,9 +171,11 @@ func (d *dictionary) numberDecoder(declared []raw.Range) func([]byte) float64 {
 	}
 }
 
-// clock tells dates and times by their print format. SPSS counts seconds from 14 October 1582.
+// epoch is 14 October 1582, from which SPSS counts seconds.
+const epoch = -141428 * raw.Day
+
+// clock tells dates and times by their print format.
 func clock(format int) raw.Clock {
-	const epoch = -141428 * raw.Day
 	switch format {
 	case 20, 23, 24, 28, 29, 30, 38, 39: // DATE, ADATE, JDATE, MOYR, QYR, WKYR, EDATE, SDATE
 		return raw.Clock{Moment: raw.Date, Seconds: 1, Epoch: epoch}

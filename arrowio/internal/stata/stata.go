@@ -1,4 +1,4 @@
-// Package stata reads .dta files in formats 113 to 119, as StataCorp's "help dta" describes them.
+// Package stata reads .dta files in formats 113 to 119, and writes 118, as StataCorp's "help dta" describes them.
 //
 // A file has a header, descriptors of the variables, characteristics, the rows, long strings and value labels, in that
 // order. The format's number is its release. Later releases widen some sizes, and from 117 on they wrap each section

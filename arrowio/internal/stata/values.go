@@ -21,8 +21,15 @@ const (
 	typeByte      = 65530
 )
 
-// largestLong is the last value of a long. The 27 above it are the missing values . and .a to .z, as in every type.
-const largestLong = 2147483620
+// The last value of each whole type. The 27 above it are the missing values . and .a to .z.
+const (
+	largestByte = 100
+	largestInt  = 32740
+	largestLong = 2147483620
+)
+
+// textual is the kind of strL that ends with a zero byte.
+const textual = 130
 
 // field describes a variable of some type. A code up to longestString is the width of a string. In each type of
 // number, the values above some largest one are missing.
@@ -34,25 +41,21 @@ func (r *reader) field(code int) raw.Field {
 	order := r.Order
 	switch {
 	case code == typeByte:
-		return raw.Field{Width: 1, Number: func(cell []byte) float64 {
-			return upTo(100, float64(int8(cell[0])))
-		}}
+		return numberField(1, largestByte+1, 1, func(cell []byte) float64 { return float64(int8(cell[0])) })
 	case code == typeInt:
-		return raw.Field{Width: 2, Number: func(cell []byte) float64 {
-			return upTo(32740, float64(int16(order.Uint16(cell))))
-		}}
+		return numberField(2, largestInt+1, 1, func(cell []byte) float64 { return float64(int16(order.Uint16(cell))) })
 	case code == typeLong:
-		return raw.Field{Width: 4, Number: func(cell []byte) float64 {
-			return upTo(largestLong, float64(int32(order.Uint32(cell))))
-		}}
+		return numberField(4, largestLong+1, 1, func(cell []byte) float64 { return float64(int32(order.Uint32(cell))) })
 	case code == typeFloat:
-		return raw.Field{Width: 4, Single: true, Number: func(cell []byte) float64 {
-			return upTo(0x1.fffffep126, float64(math.Float32frombits(order.Uint32(cell))))
-		}}
+		field := numberField(4, 0x1p127, 0x1p115, func(cell []byte) float64 {
+			return float64(math.Float32frombits(order.Uint32(cell)))
+		})
+		field.Single = true
+		return field
 	case code == typeDouble:
-		return raw.Field{Width: 8, Number: func(cell []byte) float64 {
-			return upTo(0x1.fffffffffffffp1022, math.Float64frombits(order.Uint64(cell)))
-		}}
+		return numberField(8, raw.Lettered(0), raw.Lettered(1)-raw.Lettered(0), func(cell []byte) float64 {
+			return math.Float64frombits(order.Uint64(cell))
+		})
 	case code == typeLongText: // the cell refers to a text that comes after the rows
 		return raw.Field{Width: 8, Text: func(cell []byte) []byte { return cell }, Resolve: r.longText}
 	case code < 1 || code > longestString:
@@ -61,11 +64,21 @@ func (r *reader) field(code int) raw.Field {
 	return raw.Field{Width: code}
 }
 
-func upTo(largest, v float64) float64 {
-	if v > largest {
-		return math.NaN()
+// numberField describes a type whose values are missing from some number on, with a step from one letter to the next.
+func numberField(width int, missing, step float64, stored func(cell []byte) float64) raw.Field {
+	return raw.Field{
+		Width: width,
+		Number: func(cell []byte) float64 {
+			if v := stored(cell); v < missing {
+				return v
+			}
+			return math.NaN()
+		},
+		Reason: func(cell []byte) (float64, bool) {
+			letter := (stored(cell) - missing) / step
+			return raw.Lettered(int(letter)), letter >= 1 && letter <= raw.Letters
+		},
 	}
-	return v
 }
 
 // setClock marks daily dates and clock times. Weeks, months and quarters stay the numbers that Stata counts them by.
@@ -116,7 +129,6 @@ func (r *reader) readLongTexts() {
 	r.tag("<strls>")
 	for r.Next("GSO") {
 		variable, row := r.Uint(4), r.Uint(r.from(118, 8, 4))
-		const textual = 130 // the kind that ends with a zero byte
 		kind := r.Uint(1)
 		text := r.Bytes(r.Uint(4))
 		if kind == textual {
@@ -166,19 +178,22 @@ func (r *reader) readLabels() {
 }
 
 // labelSet reads a table of labels: their count, the size of their texts, each one's offset into those, each one's
-// value, and the texts. It leaves out the labels of missing values, which no row holds once it is read.
+// value, and the texts.
 func (r *reader) labelSet() (labels []raw.Label) {
 	count, size := r.Uint(4), r.Uint(4)
 	offsets, values := r.Bytes(4*count), r.Bytes(4*count)
 	texts := string(r.Bytes(size))
 	for i := int64(0); i < count && r.Err == nil; i++ {
 		offset, value := int64(r.Order.Uint32(offsets[4*i:])), int32(r.Order.Uint32(values[4*i:]))
-		switch {
-		case offset >= size:
+		if offset >= size {
 			r.Fail(raw.Damaged("a value label lies outside its table"))
-		case value <= largestLong:
-			text, _, _ := strings.Cut(texts[offset:], "\x00")
+			break
+		}
+		text, _, _ := strings.Cut(texts[offset:], "\x00")
+		if letter := int(value) - (largestLong + 1); letter < 0 {
 			labels = append(labels, raw.Label{Number: float64(value), Text: text})
+		} else if letter > 0 {
+			labels = append(labels, raw.Label{Number: raw.Lettered(letter), Text: text})
 		}
 	}
 	return labels

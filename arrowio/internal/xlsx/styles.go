@@ -85,6 +85,9 @@ func parseFormat(code string) style {
 	return style{}
 }
 
+// epoch1900 is 30 December 1899 in Unix time.
+const epoch1900 = -25569 * raw.Day
+
 // apply returns what a stored number stands for. A number that cannot be what its format says stays as it is.
 func (s *styles) apply(format style, stored string) string {
 	v, err := strconv.ParseFloat(stored, 64)
@@ -97,7 +100,7 @@ func (s *styles) apply(format style, stored string) string {
 		return stored
 	}
 	// The number counts days from 30 December 1899, or in some workbooks from 1 January 1904. Excel keeps milliseconds.
-	clock := raw.Clock{Moment: format.moment, Seconds: 1e-3, Epoch: -25569 * raw.Day}
+	clock := raw.Clock{Moment: format.moment, Seconds: 1e-3, Epoch: epoch1900}
 	switch {
 	case format.moment == raw.Time:
 		clock.Epoch = 0

@@ -107,7 +107,7 @@ func (c *differ) units(ctx context.Context, was, now File) error {
 	}
 	differs := func(name string) bool {
 		_, count := differingRows(name, a, b, c.tolerance)
-		return count > 0
+		return count > 0 || !sameLabels(name, a, b)
 	}
 	if a.Rows() != b.Rows() || !slices.Equal(a.Names(), b.Names()) || slices.ContainsFunc(a.Names(), differs) {
 		c.Files = append(c.Files, now.Path)

@@ -2,6 +2,7 @@ package audit
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,6 +15,30 @@ const idColumn = "id"
 // isWeight reports whether a column of a file about units holds weights or factors.
 func isWeight(column string) bool {
 	return column == "factor" || column == "weight_in" || strings.TrimRight(column, "_0123456789") == "weight"
+}
+
+// mayShow reports whether a message may give a value of a column. Any but a weight could be an id or an answer, and
+// logs are often public. An export ends with its weights. If they have another name, a column `weight` is the data's.
+func mayShow(file File, column string, columns []string) bool {
+	if file.Kind != KindExport {
+		return isWeight(column)
+	}
+	first := slices.Index(columns, "weight")
+	if first < 0 {
+		return false
+	}
+	for number, name := range columns[first+1:] {
+		if name != "weight_"+strconv.Itoa(number+1) {
+			return false
+		}
+	}
+	return slices.Contains(columns[first:], column)
+}
+
+// sameLabels reports whether a column has the same variable and value labels in two files.
+func sameLabels(name string, one, other *arrowio.Frame) bool {
+	a, b := one.Column(name).Notes(), other.Column(name).Notes()
+	return a.Title == b.Title && slices.Equal(a.Labels, b.Labels)
 }
 
 // differingRows compares a column of two files about units, which have as many rows.

@@ -142,6 +142,9 @@ func (f *Folder) verifyUnits(ctx context.Context, fresh *Folder, file File, tole
 	}
 	var differences []Difference
 	for _, name := range computed.Names() {
+		if !sameLabels(name, found, computed) {
+			differences = append(differences, Difference{File: file.Path, Column: name, Message: "its labels differ"})
+		}
 		first, count := differingRows(name, found, computed, tolerance)
 		if count == 0 {
 			continue
@@ -151,7 +154,7 @@ func (f *Folder) verifyUnits(ctx context.Context, fresh *Folder, file File, tole
 		if count > 1 {
 			d.Row += " and " + problem.Count(count-1, "other")
 		}
-		if isWeight(name) { // any other value could be an id or an answer, and logs are often public
+		if mayShow(file, name, computed.Names()) {
 			d.Message = ""
 			d.Found = found.Column(name).Text(first)
 			d.Computed = computed.Column(name).Text(first)
