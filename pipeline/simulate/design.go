@@ -27,6 +27,9 @@ type design struct {
 	ItemResponse   stage.Map[stage.Expr]  `key:"item_response" help:"For each column, the probability that a respondent answers it."`
 	Members        *members               `key:"members" help:"A second file, of which each sample has the rows that belong to its respondents."`
 	Columns        stage.Map[stage.Expr]  `key:"columns" help:"Further columns of the sample, in order, such as those that the spec expects under other names."`
+
+	Rotation []stage.Setting[int]    `key:"rotation" min:"1" max:"1000" help:"The number of periods for which a PSU stays, or those in the sample and out of it in turn, as in [2, 2, 2]. By default it never leaves."`
+	Inputs   []stage.Setting[string] `key:"inputs" help:"The inputs of the spec that the periods' samples replace, one for each."`
 }
 
 // The columns that a design adds to its sample.
@@ -40,6 +43,9 @@ const (
 
 // inputs lists the spec's inputs that the design replaces, each with a place.
 func (d *design) inputs() []stage.Setting[string] {
+	if d.Inputs != nil {
+		return d.Inputs
+	}
 	inputs := []stage.Setting[string]{{Value: d.Input.Value, At: cmp.Or(d.Input.At, d.At)}}
 	if d.Members != nil {
 		inputs = append(inputs, d.Members.Input)
@@ -82,7 +88,9 @@ type frame struct {
 	population *arrowio.Frame
 	// replaced lists those that took the place of one of the population's own.
 	replaced []string
-	strata   []stratum
+	// panel is nil without periods. With them, strata list units, which are the rows of one period.
+	panel  *panel
+	strata []stratum
 	response
 }
 
@@ -92,12 +100,17 @@ type stratum struct {
 	probabilities []float64
 	// size is the number of PSUs to draw, unless the sample is Poisson.
 	size int
+	// ever is a PSU's chance of being in some cohort of a rotation.
+	ever []float64
 }
 
 // lay divides a population into strata and PSUs, and finds everyone's probabilities.
-func (d *design) lay(population *arrowio.Frame) (*frame, error) {
-	u := unitsOf(populationName, population)
-	f := &frame{design: d, population: population}
+func (d *design) lay(population *arrowio.Frame, panel *panel) (*frame, error) {
+	f := &frame{design: d, population: population, panel: panel}
+	u, err := f.list()
+	if err != nil {
+		return nil, err
+	}
 	groups, err := d.stratify(u)
 	if err != nil {
 		return nil, err
@@ -117,11 +130,14 @@ func (d *design) lay(population *arrowio.Frame) (*frame, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.response, err = d.response(u)
+	if err := f.enlarge(groups); err != nil {
+		return nil, err
+	}
+	f.response, err = d.response(unitsOf(populationName, population))
 	if err != nil {
 		return nil, err
 	}
-	f.describe()
+	f.describe(u.Frame.Rows())
 	return f, nil
 }
 
@@ -222,10 +238,7 @@ func (d *design) sizeOf(g group, available int, sizes lookup) (int, error) {
 	if d.Fraction.Given() {
 		return min(max(int(math.Round(d.Fraction.Value*float64(available))), 2), available), nil
 	}
-	where, noun := populationName, "unit"
-	if d.Strata != nil {
-		where = "the stratum " + g.name(d.Strata)
-	}
+	where, noun := d.stratumName(g), "unit"
 	if d.Cluster.Given() {
 		noun = "cluster"
 	}
@@ -243,16 +256,27 @@ func (d *design) sizeOf(g group, available int, sizes lookup) (int, error) {
 	return int(size.Number), nil
 }
 
+func (d *design) stratumName(g group) string {
+	if d.Strata == nil {
+		return populationName
+	}
+	return "the stratum " + g.name(d.Strata)
+}
+
 // describe adds the columns from which a spec can make its design weights.
-func (f *frame) describe() {
+func (f *frame) describe(units int) {
 	add := func(name string, of func(s *stratum, psu int) float64) {
-		values := make([]float64, f.population.Rows())
+		values := make([]float64, units)
 		for h := range f.strata {
 			for i, rows := range f.strata[h].psus {
 				fill(values, rows, of(&f.strata[h], i))
 			}
 		}
-		f.add(name, arrowio.NewNumbers(values))
+		column := arrowio.NewNumbers(values)
+		if f.panel != nil {
+			column = column.Take(f.panel.unit)
+		}
+		f.add(name, column)
 	}
 	add(stratumSizeColumn, func(s *stratum, _ int) float64 { return float64(len(s.psus)) })
 	if f.Cluster.Given() {

@@ -22,15 +22,21 @@ type population struct {
 	Columns stage.Map[column]     `key:"columns" help:"Columns that are made once, in order."`
 	Redraw  stage.Map[column]     `key:"redraw" help:"Columns that are made afresh for each sample, after the others."`
 	Input   stage.Setting[string] `key:"input" help:"An input of the spec that the whole population replaces, as for controls with a frame."`
+
+	Periods    []stage.Setting[string] `key:"periods" help:"The number of periods, or their names. Each unit gets a row in each."`
+	EachPeriod stage.Map[column]       `key:"each_period" help:"Columns that are made again in each period, in order. A name reads its latest value."`
+	Period     stage.Setting[string]   `key:"period" default:"period" help:"The column that holds the period."`
+	ID         stage.Expr              `key:"id" help:"The column that names the units of a file that has a row for each in each period."`
 }
 
 func (p population) check(f *findings) {
 	if (p.File != nil) == p.Size.Given() {
 		f.errorf(p.At, "the population needs either a `file` or a `size`")
 	}
-	for _, c := range slices.Concat(p.Columns, p.Redraw) {
+	for _, c := range slices.Concat(p.Columns, p.Redraw, p.EachPeriod) {
 		c.Value.check(f)
 	}
+	p.checkPeriods(f)
 	isRandom := func(c stage.Entry[column]) bool { return c.Value.Distribution.Given() }
 	if p.Redraw != nil && !slices.ContainsFunc(p.Redraw, isRandom) {
 		f.errorf(p.Redraw[0].Key.At, "nothing under `redraw` has a `distribution`, so it would never change; "+
@@ -89,6 +95,11 @@ func extend(frame *arrowio.Frame, columns stage.Map[column], seed seed, sample i
 
 // seed is the source of all of a simulation's draws.
 type seed int64
+
+// inPeriod returns the source of the draws that change a population in one period.
+func (s seed) inPeriod(period, sample int) seed {
+	return seed(s.stream(fmt.Sprint("period ", period), sample).Int64())
+}
 
 // stream returns the draws for one purpose in one sample. Samples count from 1, and 0 stands for all.
 func (s seed) stream(purpose string, sample int) *rand.Rand {

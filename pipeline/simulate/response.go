@@ -66,7 +66,11 @@ type inputs = map[string]*arrowio.Frame
 
 // sample draws a sample and its response, and adds it to the inputs.
 func (f *frame) sample(seed seed, number int, to inputs) error {
-	rows := f.selection(seed.stream("selection "+f.Input.Value, number))
+	draw := f.selection
+	if f.panel != nil {
+		draw = f.panelSelection
+	}
+	rows := draw(seed.stream("selection "+f.Input.Value, number))
 	responded := slices.Repeat([]float64{1}, len(rows))
 	if f.unit != nil {
 		random := seed.stream("response "+f.Input.Value, number)
@@ -95,7 +99,7 @@ func (f *frame) sample(seed seed, number int, to inputs) error {
 		}
 		sample = sample.With(it.column, sample.Column(it.column).Take(answered))
 	}
-	return f.finish(sample, to)
+	return f.finish(sample, rows, to)
 }
 
 func respondents(rows []int32, responded []float64) (kept []int32, ones []float64) {
@@ -113,19 +117,23 @@ func (f *frame) census(to inputs) error {
 	if f.Members != nil {
 		to[f.Members.Input.Value] = f.Members.all
 	}
-	return f.finish(f.population, to)
+	return f.finish(f.population, kernel.Sequence(f.population.Rows()), to)
 }
 
-// finish gives a sample the design's own `columns`, and adds it to the inputs.
-func (d *design) finish(sample *arrowio.Frame, to inputs) error {
-	for _, c := range d.Columns {
+// finish gives a sample the design's own `columns`, and adds it to the inputs. rows are those of the population.
+func (f *frame) finish(sample *arrowio.Frame, rows []int32, to inputs) error {
+	for _, c := range f.Columns {
 		column, err := unitsOf("the sample", sample).evaluate(c.Value, formula.Any)
 		if err != nil {
 			return err
 		}
 		sample = sample.With(c.Key.Value, column)
 	}
-	to[d.Input.Value] = sample
+	if f.Inputs != nil {
+		f.panel.split(sample, rows, f.Inputs, to)
+	} else {
+		to[f.Input.Value] = sample
+	}
 	return nil
 }
 

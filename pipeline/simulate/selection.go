@@ -11,15 +11,9 @@ import (
 func (f *frame) selection(random *rand.Rand) (rows []int32) {
 	for _, s := range f.strata {
 		var chosen []int
-		switch {
-		case f.Probability.Given():
-			chosen = poisson(random, s.probabilities)
-		case f.SortedBy != nil:
-			chosen = systematic(random.Float64(), inOrder(len(s.psus)), s.probabilities)
-		case f.ProportionalTo.Given(): // from a list in random order (Hartley and Rao 1962)
-			start := random.Float64()
-			chosen = systematic(start, random.Perm(len(s.psus)), s.probabilities)
-		default:
+		if f.Probability.Given() || f.SortedBy != nil || f.ProportionalTo.Given() {
+			chosen = f.unequal(s.probabilities, random)
+		} else {
 			chosen = simple(random, len(s.psus), s.size)
 		}
 		for _, i := range chosen {
@@ -30,6 +24,18 @@ func (f *frame) selection(random *rand.Rand) (rows []int32) {
 		slices.Sort(rows)
 	}
 	return rows
+}
+
+// unequal draws PSUs that each have a probability of their own.
+func (d *design) unequal(probabilities []float64, random *rand.Rand) []int {
+	if d.Probability.Given() {
+		return poisson(random, probabilities)
+	}
+	start := random.Float64()
+	if d.SortedBy != nil {
+		return systematic(start, inOrder(len(probabilities)), probabilities)
+	}
+	return systematic(start, random.Perm(len(probabilities)), probabilities) // Hartley and Rao (1962)
 }
 
 // taken returns how many of the available units are drawn, which is all unless most is given.

@@ -63,6 +63,7 @@ func readSettings(path string, set map[string]string) (*settings, error) {
 	s.Population.check(&f)
 	for _, d := range s.Designs {
 		d.check(&f)
+		d.checkPeriods(s.Population, &f)
 	}
 	seen := map[string]bool{}
 	for _, input := range s.replaced() {

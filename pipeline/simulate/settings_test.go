@@ -21,6 +21,9 @@ stages:
 	)
 	column := func(text string) string { return design + "population: {size: 10, columns: {y: " + text + "}}" }
 	drawn := func(text string) string { return population + "design: {" + text + "}" }
+	overTime := func(periods, keys string) string {
+		return "population: {size: 10, columns: {y: id, h: id % 2}, " + periods + "}\ndesign: {size: 4, " + keys + "}"
+	}
 	for _, test := range []struct{ text, want string }{
 		{population, "the key `design` is missing"},
 		{population + design + "samplez: 9", `sim.yaml:5:1: unknown key "samplez"; did you mean "samples"?`},
@@ -68,6 +71,17 @@ stages:
 		{drawn("size: 2, unit_response: {probability: 1, hides: y, drop: true}"), "`hides` does not apply"},
 		{drawn("size: 2, item_response: {z: 0.5}"), `unknown column "z"`},
 		{drawn("size: 2, item_response: {y: log(h)}"), "`item_response` has to be from 0 to 1"},
+		{drawn("size: 2, rotation: 2"), "`rotation` does not apply unless the population has `periods`"},
+		{overTime("periods: 1", ""), "a number from 2 to 1000"},
+		{overTime("periods: [a, a]", ""), "lists a twice"},
+		{overTime("each_period: {y: 1}", ""), "does not apply without `periods`"},
+		{overTime("period: h", ""), "`period` needs `id`"},
+		{overTime("period: h, id: id", ""), "id=1 does not have one row in each of the 2 periods"},
+		{overTime("periods: 3", "rotation: [2, 1]"), "ends with some in it"},
+		{overTime("periods: 3", "rotation: 1"), "takes 3 times one period's sample"},
+		{overTime("periods: 3", "inputs: [a, b]"), "one input for each of the 3 periods"},
+		{overTime("periods: 3, each_period: {h: 1 - h}", "strata: h"), "differs from the unit's first period"},
+		{design + "population: {size: 30000, periods: 1000}", "pass the limit of 20000000 rows"},
 		{drawn("size: 2, members: {input: m, file: gaps.csv, key: h}"), "has to be unique in the population"},
 		{drawn("size: 2, members: {input: m, file: gaps.csv, key: id}"), "some members have id=11"},
 	} {

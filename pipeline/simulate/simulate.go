@@ -75,6 +75,7 @@ func Sample(ctx context.Context, path string, number int, options Options) (*arr
 	if err != nil {
 		return nil, nil, err
 	}
+	s.Designs[0].Inputs = nil // all periods are shown together
 	drawn, err := s.samples(w, number)
 	return drawn[s.Designs[0].Input.Value], f.List, err
 }

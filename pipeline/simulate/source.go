@@ -66,9 +66,13 @@ func (s *source) world(sample int) (*world, error) {
 	if err != nil {
 		return nil, err
 	}
+	population, panel, err := s.Population.overTime(population, s.seed, sample)
+	if err != nil {
+		return nil, err
+	}
 	w := &world{population: population, frames: make([]*frame, len(s.Designs))}
 	for i := range s.Designs {
-		w.frames[i], err = s.Designs[i].lay(population)
+		w.frames[i], err = s.Designs[i].lay(population, panel)
 		if err != nil {
 			return nil, err
 		}
