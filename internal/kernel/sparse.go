@@ -69,6 +69,18 @@ func Follow(index, to []int32) []int32 {
 	return followed
 }
 
+// Pick returns the listed elements. A nil slice, which stands for a constant, stays nil.
+func Pick[T any](values []T, rows []int32) []T {
+	if values == nil {
+		return nil
+	}
+	picked := make([]T, len(rows))
+	for i, row := range rows {
+		picked[i] = values[row]
+	}
+	return picked
+}
+
 // SortByGroup lists the items by group, in their own order within each, and leaves out those whose
 // group is -1. The items of group j are order[starts[j]:starts[j+1]].
 //

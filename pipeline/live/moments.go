@@ -195,8 +195,9 @@ type sparseTotal struct {
 
 // collect adds up a unit's rows, which have to be sorted.
 func (s *sparseTotal) collect(totals *unitTotals, unit int) {
-	for _, p := range totals.parts {
-		for _, row := range p.order[p.starts[unit]:p.starts[unit+1]] {
+	for i := range totals.parts {
+		p := &totals.parts[i]
+		for _, row := range p.order[p.start(unit):p.start(unit+1)] {
 			scale := orOne(p.scale, int(row)) * orOne(p.value, int(row))
 			if scale == 0 {
 				continue

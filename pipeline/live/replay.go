@@ -64,6 +64,9 @@ func (r *Replay) run(changes []Change, solution Solution, solving bool) error {
 		params, known := solution.params[n.node]
 		if !known {
 			solved, err := n.step.Solve(in, nonNil(n.at.Params))
+			if err != nil && n.piece != "" {
+				return fmt.Errorf("redoing stage %s within %s: %w", n.stage, n.piece, err)
+			}
 			if err != nil {
 				return fmt.Errorf("redoing stage %s: %w", n.stage, err)
 			}

@@ -1,6 +1,11 @@
 package live
 
-import "svypipe/internal/kernel"
+import (
+	"cmp"
+	"slices"
+
+	"svypipe/internal/kernel"
+)
 
 // A design variance reads a gradient only through its totals in the sampling units:
 //
@@ -25,6 +30,7 @@ type partByUnit struct {
 	unit  []int32
 	value []float64
 	// order lists the rows by unit, and unit j's begin at starts[j]. Both are nil until they are sorted.
+	// A part with far fewer rows than there are units, as one group's under `within` is, goes without starts.
 	order, starts []int32
 	// direct says to multiply each row of X by B. Otherwise X is added up in each unit first.
 	direct bool
@@ -68,16 +74,29 @@ func (p part) suitsDirect(units int) bool {
 
 // sort lists each part's rows by unit. Before that, only all the units at once can be asked for.
 func (t *unitTotals) sort(units int) {
+	const fewRows = 16
 	for i := range t.parts {
 		p := &t.parts[i]
 		switch {
 		case p.order != nil:
 		case i > 0 && kernel.Same(p.unit, t.parts[i-1].unit):
 			p.order, p.starts = t.parts[i-1].order, t.parts[i-1].starts
+		case p.unit != nil && len(p.unit) < units/fewRows:
+			p.order = slices.DeleteFunc(kernel.Sequence(len(p.unit)), func(row int32) bool { return p.unit[row] < 0 })
+			slices.SortStableFunc(p.order, func(a, b int32) int { return cmp.Compare(p.unit[a], p.unit[b]) })
 		default:
 			p.order, p.starts = kernel.SortByGroup(p.unit, units)
 		}
 	}
+}
+
+// start returns the place in order at which a unit's rows begin.
+func (p *partByUnit) start(unit int) int {
+	if p.starts != nil {
+		return int(p.starts[unit])
+	}
+	place, _ := slices.BinarySearchFunc(p.order, unit, func(row int32, unit int) int { return int(p.unit[row]) - unit })
+	return place
 }
 
 // of returns the totals of count units, from first on, with a row for each. They lie in space, which it may replace.
@@ -105,7 +124,7 @@ func (t *unitTotals) add(out []float64, first, count int) {
 		}
 		start, end := 0, p.x.Rows
 		if p.order != nil {
-			start, end = int(p.starts[first]), int(p.starts[first+count])
+			start, end = p.start(first), p.start(first+count)
 		}
 		u := Term{Offset: -first, Index: p.unit, Width: count}
 		for from := start; from < end; from += batchRows {

@@ -15,7 +15,7 @@
 //
 //   - Lineages: var.go records steps, tape.go orders them and pulls gradients back, and replay.go runs replicates
 //     in the memory of buffers.go.
-//   - Common steps: rowwise.go, vectors.go, alias.go and perunit.go.
+//   - Common steps: rowwise.go, vectors.go, merge.go, alias.go and perunit.go.
 //   - Jumps: linear.go has the linear form. estimated.go marks the columns that hold estimates, and threshold.go
 //     the conditions on them. heaps.go marks those among ties. stepwise.go serves values that lie on a few points.
 //   - Building gradients: gradient.go, of the sparse matrix.go and the dense block.go. by_group.go pulls sums back
@@ -108,6 +108,8 @@ type node struct {
 	lock     sync.Mutex
 	// sparing says that Apply passes over an output that is nil.
 	sparing bool
+	// piece is set if the step is for one [Piece] of the stage's rows.
+	piece string
 }
 
 // linearize prepares the step's derivative, unless that was kept from an earlier call.

@@ -6,6 +6,8 @@
 package sampling
 
 import (
+	"slices"
+
 	"svypipe/arrowio"
 	"svypipe/internal/kernel"
 	"svypipe/pipeline/live"
@@ -24,15 +26,21 @@ type Units struct {
 	// Both are nil for the design's own rows.
 	Parent    *Units
 	ParentRow []int32
+	// Subset says that these rows are some of Parent's own, such as a group that a stage fits apart, and no members.
+	Subset bool
 	// Parts is nil unless a stack made these rows, of those sets.
 	Parts []*Units
 }
 
 // RowsIn returns each row's place in an ancestor set, or nil if the two are the same set.
-// ok is false if the rows do not descend from it.
+// ok is false if the rows do not descend from it. They may also descend from the set of which ancestor is a Subset,
+// and a row outside that subset then has -1.
 func (u *Units) RowsIn(ancestor *Units) (rows []int32, ok bool) {
 	if u == ancestor {
 		return nil, true
+	}
+	if ancestor != nil && ancestor.Subset {
+		return u.rowsInSubset(ancestor)
 	}
 	if u.Parent == nil {
 		return nil, false
@@ -42,6 +50,21 @@ func (u *Units) RowsIn(ancestor *Units) (rows []int32, ok bool) {
 		return u.ParentRow, ok
 	}
 	return kernel.Follow(u.ParentRow, above), ok
+}
+
+func (u *Units) rowsInSubset(subset *Units) (rows []int32, ok bool) {
+	rows, ok = u.RowsIn(subset.Parent)
+	if !ok {
+		return nil, false
+	}
+	place := slices.Repeat([]int32{-1}, subset.Parent.ID.Len())
+	for i, row := range subset.ParentRow {
+		place[row] = int32(i)
+	}
+	if rows == nil {
+		return place, true
+	}
+	return kernel.Follow(rows, place), true
 }
 
 // Inherit gives each row the value that its ancestor has in a column of an ancestor set.

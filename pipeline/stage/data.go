@@ -55,6 +55,8 @@ type Data struct {
 
 	// readers tell which columns the stages on the way from the file read.
 	readers []func(column string) bool
+	// whole is nil unless these rows come from [Data.Divide].
+	whole *whole
 }
 
 // WeightSet is the weights that one stage set.

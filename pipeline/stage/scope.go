@@ -61,7 +61,7 @@ func (s runScope) weightOf(stage string) (*live.Var, error) {
 func (s runScope) Env(at problem.Position) formula.Env {
 	return formula.Env{
 		Scope: s, Stage: s.Name, Rows: s.From.Frame.Rows(), Active: s.From.Active, Trace: s.trace,
-		Warn: func(message words.Message) { s.Warnf(at, "%s", message) },
+		Warn: func(message words.Message) { s.Warnf(at, "%s", message) }, InWhole: s.inWhole(at),
 	}
 }
 

@@ -19,6 +19,7 @@ var (
 	}.
 		With("census", "WAVE,sex,people\n1,f,80\n1,m,20\n2,f,60\n2,m,60\n3,f,10\n3,m,40\n4,f,1\n4,m,1\n").
 		With("undated", "sex,people\nf,40\nm,120\n").
+		With("sums", "wave,n\n1,80\n2,50\n3,40\n").
 		With("short", "wave,people\n1,100\n3,100\n")
 )
 
@@ -93,6 +94,46 @@ func TestWithinIsTheCrossedModel(t *testing.T) {
 				want := wt.Schools(t).Run(t, crossed, method, result)
 				wt.Near(t, apart+method+result, 1e-6, got.Figures("estimate", "se"), want.Figures("estimate", "se")...)
 			}
+		}
+	}
+}
+
+// Each person's weight of the wave before adds to 30 in wave 2, so the ratio estimator doubles that wave's weights.
+func TestLagReadsTheOtherGroupsWeights(t *testing.T) {
+	panel := wt.Sample{
+		CSV:    "wave,person,w\n1,a,10\n1,b,20\n2,b,1\n2,a,1\n",
+		Design: "period: wave, id: person, weight: w",
+	}.With("totals", "wave,n\n1,30\n2,60\n")
+	out := panel.Run(t, calibration("within: wave, scale: '1 / (lag(weight) ?? 1)', "+
+		"controls: [{sum: 'lag(weight) ?? 1', table: totals, column: n}]"))
+	wt.Near(t, "weights", 1e-9, out.Weights(), 10, 20, 2, 2)
+	out.Differentiable()
+}
+
+// Without its one row of 30, the first wave's other weights of 50 cannot reach 80 within the bounds.
+func TestFailedReplicateNamesItsGroup(t *testing.T) {
+	failure := waves.Refuse(t,
+		calibration("within: wave, bounds: [0.5, 1.4], controls: [{table: sums, column: n}]"),
+		"v: {type: variance, from: final, method: jackknife}",
+		"t: {type: table, from: v, estimates: {y: total(y)}}")
+	wt.Mentions(t, failure, "redoing stage final within wave=1")
+}
+
+// Response by whole districts, in a design with a correction, takes every way from a noise's rows to the sample's.
+func TestWithinKeepsRespondingUnits(t *testing.T) {
+	sample := wt.Sample{
+		CSV: wt.CSV("g,psu,unit,N,y", 96, func(row int) string {
+			return fmt.Sprint(row/8%2, ",", row/8, ",", row/2, ",30,", row*row%11+row/8)
+		}),
+		Design: "cluster: psu, population_size: N",
+	}
+	for _, keys := range []string{"respondent: unit % 5 > 0, unit: unit, ", "respondent: y % 4 > 0, "} {
+		for _, variance := range []string{"inference: model, corrections: [clusters]", "method: jackknife, corrections: all"} {
+			results := func(fit string) []float64 {
+				return sample.Run(t, propensity(keys+fit), "v: {type: variance, from: final, "+variance+"}",
+					"t: {type: table, from: v, estimates: {m: mean(y)}}").Figures("estimate", "se")
+			}
+			wt.Near(t, keys+variance, 1e-9, results("within: g"), results("classes: g")...)
 		}
 	}
 }

@@ -20,6 +20,11 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 	var broken []stage.Target
 	var summed []totals // rounds of calibrating and trimming repeat the same controls
 	for _, control := range r.From.Controls {
+		if units := control.Units; units.Subset && units.Parent == r.From.Units { // it holds in one group
+			incoming := kernel.Pick(r.From.Weight.Values(), units.ParentRow)
+			trimmed := kernel.Pick(out.Data.Weight.Values(), units.ParentRow)
+			broken = append(broken, brokenOf(control, r.From, totalsOf(control.Matrix, incoming, trimmed))...)
+		}
 		if control.Units != r.From.Units {
 			continue
 		}

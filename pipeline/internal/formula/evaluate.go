@@ -26,6 +26,15 @@ type Value struct {
 	Curved bool
 }
 
+// Take returns the listed rows of a value. Row -1 is missing.
+func (v Value) Take(stage string, rows []int32) Value {
+	taken := Value{Column: v.Column.Take(rows), Expected: v.Expected}
+	if v.Live != nil {
+		taken.Live = live.TakeOrMissing(stage, v.Live, rows)
+	}
+	return taken
+}
+
 // Scope gives an expression its columns and weights.
 type Scope interface {
 	Column(name string) (Value, error)
@@ -52,6 +61,8 @@ type Env struct {
 	Estimates func(Call) (v Value, taken bool, err error)
 	// Kinks, unless it is nil, is marked in each row where an operation has no finite derivative.
 	Kinks []bool
+	// InWhole is nil unless the rows are only some of their sample's.
+	InWhole InWhole
 }
 
 // Use is what an expression's value is needed as.

@@ -5,8 +5,6 @@ import (
 	"fmt"
 
 	"github.com/expr-lang/expr/ast"
-
-	"svypipe/pipeline/live"
 )
 
 // Panel is a [Scope] whose rows may be the same subjects in several periods.
@@ -15,11 +13,35 @@ type Panel interface {
 	Earlier(periods int) (rows []int32, ok bool)
 }
 
+// InWhole evaluates a call that reads other rows on the whole sample, and returns the rows at hand.
+type InWhole func(call string, evaluate func(whole Env) (Value, error)) (Value, error)
+
 // lag evaluates lag(x) or lag(x, k), which is x in the same subject's row k periods before.
 func (e *evaluator) lag(n *ast.CallNode) (value, error) {
+	var before Value
+	var err error
+	if e.InWhole == nil {
+		before, err = e.earlier(n)
+	} else {
+		before, err = e.InWhole(fmt.Sprint(n, e.held), func(whole Env) (Value, error) {
+			other := *e
+			other.Env = whole
+			return other.earlier(n)
+		})
+	}
+	if err != nil {
+		return value{}, err
+	}
+	lagged := imported("", before)
+	lagged.marks = before.Column.Notes().Marks
+	return lagged, nil
+}
+
+// earlier is lag where the rows of all periods are at hand.
+func (e *evaluator) earlier(n *ast.CallNode) (Value, error) {
 	periods, ok := lagLength(n.Arguments)
 	if !ok {
-		return value{}, fmt.Errorf("%s should have the form %s, where k is a whole number of periods, from 1",
+		return Value{}, fmt.Errorf("%s should have the form %s, where k is a whole number of periods, from 1",
 			short(n.String()), special["lag"].form)
 	}
 	var earlier []int32
@@ -28,21 +50,14 @@ func (e *evaluator) lag(n *ast.CallNode) (value, error) {
 		earlier, followed = panel.Earlier(periods)
 	}
 	if !followed {
-		return value{}, errors.New("lag reads the row of the same id in an earlier period, so it needs `period` and " +
+		return Value{}, errors.New("lag reads the row of the same id in an earlier period, so it needs `period` and " +
 			"`id` on design_weights, and `id` on a members stage; to compare a table's estimates, use its `compare`")
 	}
 	x, err := e.evaluate(n.Arguments[0])
 	if err != nil {
-		return value{}, err
+		return Value{}, err
 	}
-	now := x.export(e.Rows)
-	before := Value{Column: now.Column.Take(earlier), Expected: now.Expected}
-	if now.Live != nil {
-		before.Live = live.TakeOrMissing(e.Stage, now.Live, earlier)
-	}
-	lagged := imported("", before)
-	lagged.marks = before.Column.Notes().Marks
-	return lagged, nil
+	return x.export(e.Rows).Take(e.Stage, earlier), nil
 }
 
 // lagLength returns k, and reports whether the arguments are sound.

@@ -19,8 +19,7 @@ func join(r *stage.Run, groups *terms.Groups, outputs []*stage.Output) *stage.Ou
 	data.Response = pick(groups, outputs, 1, func(o *stage.Output) []float64 { return o.Data.Response })
 	data.Controls = slices.Clip(data.Controls)
 	for place, own := range outputs {
-		for _, met := range own.Data.Controls[len(r.From.Controls):] {
-			met.Matrix = restricted(met.Matrix, rowsOf(groups, place))
+		for _, met := range own.Data.Controls {
 			met.Targets = targetsIn(groups.Name(place), met.Targets)
 			data.Controls = append(data.Controls, met)
 		}
@@ -31,63 +30,30 @@ func join(r *stage.Run, groups *terms.Groups, outputs []*stage.Output) *stage.Ou
 	return out
 }
 
+// ownRows returns the rows of the stage's data that a group's output is about.
+func ownRows(own *stage.Output) []int32 { return own.Data.Units.ParentRow }
+
 // joinWeights gives each row the weight that it has in its own group, and 0 if it is in none.
 func joinWeights(stageName string, groups *terms.Groups, outputs []*stage.Output) *live.Var {
-	weights := make([]*live.Var, len(outputs))
+	pieces := make([]live.Piece, len(outputs))
 	for place, own := range outputs {
-		weights[place] = own.Data.Weight
+		pieces[place] = live.Piece{Name: groups.Name(place), Rows: ownRows(own), Var: own.Data.Weight}
 	}
-	return live.Rowwise{
-		Value: func(in [][]float64, out []float64) {
-			clear(out)
-			for row, group := range groups.Index {
-				if group >= 0 {
-					out[row] = in[group][row]
-				}
-			}
-		},
-		Slopes: func(live.Point) ([][]float64, error) {
-			slopes := make([][]float64, groups.Count)
-			for place := range slopes {
-				slopes[place] = live.Indicator(rowsOf(groups, place))
-			}
-			return slopes, nil
-		},
-	}.Of(stageName, weights...)
+	return live.Merge(stageName, len(groups.Index), pieces)
 }
 
 // pick gives each row its value in a column of its own group, or absent. It returns nil if no group has the column.
-func pick[T any](groups *terms.Groups, outputs []*stage.Output, absent T, column func(*stage.Output) []T) []T {
-	columns := make([][]T, len(outputs))
-	for place, own := range outputs {
-		columns[place] = column(own)
-	}
-	if !slices.ContainsFunc(columns, func(values []T) bool { return values != nil }) {
-		return nil
-	}
-	picked := slices.Repeat([]T{absent}, len(groups.Index))
-	for row, group := range groups.Index {
-		if group >= 0 && columns[group] != nil {
-			picked[row] = columns[group][row]
+func pick[T any](groups *terms.Groups, outputs []*stage.Output, absent T, column func(*stage.Output) []T) (picked []T) {
+	for _, own := range outputs {
+		rows := ownRows(own)
+		for i, value := range column(own) {
+			if picked == nil {
+				picked = slices.Repeat([]T{absent}, len(groups.Index))
+			}
+			picked[rows[i]] = value
 		}
 	}
 	return picked
-}
-
-// restricted returns a matrix without its entries in the rows that are not marked.
-func restricted(m *live.Matrix, marked []bool) *live.Matrix {
-	part := &live.Matrix{Rows: m.Rows, Columns: m.Columns, Terms: slices.Clone(m.Terms)}
-	for i, term := range m.Terms {
-		index := make([]int32, m.Rows)
-		copy(index, term.Index)
-		for row := range index {
-			if !marked[row] {
-				index[row] = -1
-			}
-		}
-		part.Terms[i].Index = index
-	}
-	return part
 }
 
 func targetsIn(group string, targets []stage.Target) []stage.Target {
@@ -171,16 +137,16 @@ func joinCells(groups *terms.Groups, outputs []*stage.Output, name string, examp
 	numbers := slices.Repeat([]float64{math.NaN()}, len(groups.Index))
 	texts := make([]string, len(groups.Index))
 	isNumber := example.Kind() == arrowio.Number
-	for place, own := range outputs {
+	for _, own := range outputs {
 		for _, record := range own.Records {
 			column := record.Frame.Column(name)
-			for row, group := range groups.Index {
+			for i, row := range ownRows(own) {
 				switch {
-				case int(group) != place || column == nil || column.Missing(row):
+				case column == nil || column.Missing(i):
 				case isNumber:
-					numbers[row] = column.Numbers()[row]
+					numbers[row] = column.Numbers()[i]
 				default:
-					texts[row] = column.Text(row)
+					texts[row] = column.Text(i)
 				}
 			}
 		}

@@ -1,8 +1,8 @@
 // Package within fits a weighting stage to each of several groups on its own, such as quarters or countries.
 //
-// A [Group] is the stage's data with a weight of zero on all other rows, so the stage treats it as it does a whole
-// sample. The rows stay where they are, and so do the design and the lineage: groups covary through the PSUs that they
-// share. [Fit] joins the groups' outputs into one, in which each row has the weight that its own group gave it.
+// A [Group] has its own rows of the stage's data, so the stage treats it as it does a whole sample, and at the cost of
+// those rows. They keep their design and their lineage, so groups covary through the PSUs that they share.
+// [Fit] joins the groups' outputs into one, in which each row has the weight that its own group gave it.
 package within
 
 import (
@@ -10,10 +10,9 @@ import (
 	"context"
 	"slices"
 
-	"svypipe/internal/kernel"
 	"svypipe/internal/work"
-	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
+	"svypipe/pipeline/sampling"
 	"svypipe/pipeline/stage"
 	"svypipe/stages/internal/keys"
 	"svypipe/stages/internal/terms"
@@ -21,7 +20,7 @@ import (
 
 // Group is one of the groups, while it is fitted.
 type Group struct {
-	// Run reads data in which only the group's rows have a weight.
+	// Run reads the group's rows.
 	Run *stage.Run
 	// All are the stage's groups, and this one is number Place among them. All is nil without `within`.
 	All   *terms.Groups
@@ -43,7 +42,7 @@ const (
 )
 
 // mostCells bounds groups × rows, since each group's lineage has columns as long as the whole sample.
-const mostCells = 50_000_000
+const mostCells = 500_000_000
 
 // Check checks the key `within`. It takes no expression, since other files are matched on its columns by name.
 func Check(c *stage.Check, by []stage.Expr) {
@@ -64,11 +63,12 @@ func Fit(
 	if err != nil {
 		return nil, err
 	}
+	parts := r.From.Divide(r.Name, rowsOf(groups)...)
 	outputs := make([]*stage.Output, groups.Count)
 	warnings := make([]problem.List, groups.Count)
 	fitGroup := func(_, place int) error {
 		collect := func(warning problem.Problem) { warnings[place] = append(warnings[place], warning) }
-		run := r.On(only(r.Name, r.From, rowsOf(groups, place))).Collecting(collect)
+		run := r.On(parts[place]).Collecting(collect)
 		group := Group{Run: run, All: groups, Place: place}
 		if order == InTurn && place > 0 {
 			group.Previous = outputs[place-1].Data
@@ -135,7 +135,7 @@ func checkNoGap(r *stage.Run, by stage.Expr, groups *terms.Groups) error {
 }
 
 // PartOf returns the rows of another file or stage that agree with the group, in those columns of `within` that it has.
-// Weighted data keeps its other rows, with a weight of zero. at is the place in the spec that names the source.
+// at is the place in the spec that names the source.
 func (g Group) PartOf(source *stage.Data, at problem.Position) (*stage.Data, error) {
 	if g.All == nil {
 		return source, nil
@@ -161,28 +161,23 @@ func (g Group) PartOf(source *stage.Data, at problem.Position) (*stage.Data, err
 		return nil, problem.At(at, "%s has no row for %s; it has %s. Add the rows, or recode the levels with derive",
 			source.Name, shared.Name(g.Place), cmp.Or(problem.Few(levels.Names()), "none"))
 	}
+	rows := rowsOf(levels)[own]
 	if source.Weight != nil {
-		return only(g.Run.Name, source, rowsOf(levels, own)), nil
+		return source.Divide(g.Run.Name, rows)[0], nil
 	}
 	part := *source
-	keys.Keep(&part, kernel.Marked(rowsOf(levels, own)))
+	keys.Keep(&part, rows)
 	return &part, nil
 }
 
-// only returns weighted data in which the rows that are not marked have a weight of zero.
-func only(stageName string, data *stage.Data, marked []bool) *stage.Data {
-	part := *data
-	part.Weight = live.Only(stageName, data.Weight, marked)
-	part.KeepDormant(marked)
-	return &part
-}
-
-func rowsOf(groups *terms.Groups, place int) []bool {
-	marked := make([]bool, len(groups.Index))
-	for row, group := range groups.Index {
-		marked[row] = int(group) == place
+// rowsOf lists each group's rows.
+func rowsOf(groups *terms.Groups) [][]int32 {
+	members := sampling.MembersOf(groups.Index, groups.Count)
+	rows := make([][]int32, groups.Count)
+	for place := range rows {
+		rows[place] = members.Of(place)
 	}
-	return marked
+	return rows
 }
 
 // inGroup says which group an error or a warning is about.
