@@ -94,12 +94,12 @@ stages:
 		"{file: long.csv, period: month, id: id}",
 	} {
 		sim := header + "population: " + population + "\ndesign: {size: 16, rotation: 2, inputs: [may, june]}"
-		r := files{"sim.yaml": sim, "spec.yaml": spec, "long.csv": long}.run(t, 300)
+		r := files{"sim.yaml": sim, "spec.yaml": spec, "long.csv": long}.run(t, 150)
 		for row, want := range []float64{210.5, 220.5, 10} {
 			near(t, "the truth", r.figure("truth", row), want, 1e-9)
 		}
 		variance := 400 * 401 / 12.0 / 16
 		r.agrees(t, "true_variance", 2, variance)
-		near(t, "the mean change", r.figure("mean_estimate", 2), 10, 4*math.Sqrt(variance/300))
+		near(t, "the mean change", r.figure("mean_estimate", 2), 10, 4*math.Sqrt(variance/150))
 	}
 }

@@ -3,19 +3,19 @@
 svypipe: 1
 inputs: {sample: sample.csv}
 stages:
-  base: {type: design_weights, from: sample, period: quarter, id: id, cluster: home, population_size: stratum_size}
+  base: {type: design_weights, from: sample, period: quarter, id: id, cluster: home, probability: probability}
   responding: {type: response_propensity, from: base, within: quarter, respondent: responded, classes: age}
   calibrated:
     type: calibration
     from: responding
     within: quarter
-    controls: [{by: age, target: {young: 30000, old: 30000}}]
+    controls: [{by: age, target: {young: 15000, old: 15000}}]
   composed:
     type: calibration
     from: responding
     within: quarter
     controls:
-      - {by: age, target: {young: 30000, old: 30000}}
+      - {by: age, target: {young: 15000, old: 15000}}
       # Of this quarter's respondents, 3/4 × 6/7 answered in the last one too.
       - sum: employed + 14 / 9 * ((lag(employed) ?? employed) - employed)
         previous: employed

@@ -45,16 +45,17 @@ func (s *Respondents) detectUnit(r *stage.Run, active []bool) {
 	const unlikely = 0.01
 	design := r.From.Units.Design
 	rows, _ := r.From.Units.RowsIn(design.Units)
+	sampled := r.From.Units == design.Units || r.From.Units.Subset && r.From.Units.Parent == design.Units
 	for i, tier := range design.Layout.Tiers {
-		if rows == nil && len(tier.Group) == len(active) {
+		if sampled && len(tier.Group) == len(tier.Unit) {
 			return // each row is a unit of its own
 		}
 		cluster := kernel.Sequence(len(active))
 		copy(cluster, rows)
-		for row, sampled := range cluster {
+		for row, own := range cluster {
 			cluster[row] = -1
 			if active[row] {
-				cluster[row] = tier.Unit[sampled]
+				cluster[row] = tier.Unit[own]
 			}
 		}
 		counts := s.count(cluster, len(tier.Group))

@@ -41,7 +41,7 @@ const (
 	InTurn
 )
 
-// mostCells bounds groups × rows, since each group's lineage has columns as long as the whole sample.
+// mostCells bounds groups × rows, since each group makes a few passes over all of the design's units.
 const mostCells = 500_000_000
 
 // Check checks the key `within`. It takes no expression, since other files are matched on its columns by name.
