@@ -70,7 +70,7 @@ func (f *Folder) Explain(ctx context.Context, id string) ([]Trace, error) {
 				continue
 			}
 			trace := Trace{ID: steps[len(steps)-1].ID, Origin: s.Name, Steps: steps}
-			if isStack(s) { // its trace begins with the part's
+			if s.IsStack() { // its trace begins with the part's
 				traces = slices.DeleteFunc(traces, trace.covers)
 			}
 			traces = append(traces, trace)
@@ -142,18 +142,16 @@ func (t *tracer) describeIDs(origins []string) string {
 				parts[i] = "the ids of stage " + name + " are a value of " + period + ", a slash and a value of " + id
 			}
 		}
-		if isStack(t.Manifest.Stage(name)) {
+		if t.Manifest.Stage(name).IsStack() {
 			parts[i] = "the ids of stage " + name + " are a part's name, a slash and the id in that part"
 		}
 	}
 	return strings.Join(parts, ", and ")
 }
 
-func isStack(s *Stage) bool { return s.Type == "stack" }
-
 // qualifiedIDs lists an origin's ids that are a period or a part, a slash and a bare id, in the order of its rows.
 func (t *tracer) qualifiedIDs(ctx context.Context, origin *Stage, bare string) (found []string, err error) {
-	qualifies := isStack(origin)
+	qualifies := origin.IsStack()
 	for name := range t.lineTo(origin.Name) {
 		qualifies = qualifies || t.Manifest.Stage(name).Settings.Get("period") != ""
 	}

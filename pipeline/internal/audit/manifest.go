@@ -219,6 +219,9 @@ func (m *Manifest) mainResult(later File) (File, bool) {
 	return File{}, false
 }
 
+// IsStack reports whether the stage's rows are those of all its parents, end to end.
+func (s *Stage) IsStack() bool { return s.Type == "stack" }
+
 // Heading returns the stage's title, or else its name.
 func (s *Stage) Heading() string { return cmp.Or(s.Title, s.Name) }
 

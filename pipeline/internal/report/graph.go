@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/internal/audit"
 	"svypipe/pipeline/problem"
 )
@@ -20,9 +21,12 @@ type node struct {
 	// parents start with the stage's `from`. below lists the nodes of which this one is that.
 	parents []string
 	below   []*node
-	// readers counts the nodes that need this one, and have no row yet. heirs counts those among below.
+	// readers counts the nodes that need this one, and have no row yet. heirs counts those that take its rows.
 	readers, heirs int
 }
+
+// takesRows reports whether a stage's rows come from its parent number i: its `from`, or any part of a stack.
+func (n *node) takesRows(i int) bool { return i == 0 || n.stage.IsStack() }
 
 // arrange orders the nodes so that each follows its parents, a branch stays together,
 // and an input stands just above its first use.
@@ -37,9 +41,9 @@ func arrange(m *audit.Manifest) []*node {
 		nodes[s.Name] = n
 		from := nodes[s.Parents[0]]
 		from.below = append(from.below, n)
-		from.heirs++
-		for _, parent := range s.Parents {
+		for i, parent := range s.Parents {
 			nodes[parent].readers++
+			nodes[parent].heirs += kernel.Bit(n.takesRows(i))
 		}
 		if from.input != nil {
 			roots = append(roots, n)
@@ -103,9 +107,7 @@ func rails(nodes []*node, kind func(*node) string) (rows []string, width int) {
 			lane := slices.IndexFunc(lanes, func(p *node) bool { return p != nil && p.name == parent })
 			p := lanes[lane]
 			p.readers--
-			if i == 0 {
-				p.heirs--
-			}
+			p.heirs -= kernel.Bit(n.takesRows(i))
 			if p.readers == 0 {
 				lanes[lane] = nil
 				// It goes on in the lane of its `from`, unless it is the last of several ends that hang from that.
@@ -153,7 +155,7 @@ func drawRow(n *node, own int, above, below []*node, kind string) string {
 		if parent := slices.Index(n.parents, p.name); parent >= 0 {
 			turn := bend * cmp.Compare(own, lane)
 			fmt.Fprintf(&svg, `<path class="%s" d="M%d 0V%dq0 %d %d %[4]dH%[6]d"/>`,
-				class(parent == 0), x, dotLevel-bend, bend, turn, laneX(own))
+				class(n.takesRows(parent)), x, dotLevel-bend, bend, turn, laneX(own))
 		}
 	}
 	if below[own] == n {

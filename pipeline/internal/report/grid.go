@@ -28,11 +28,15 @@ func escape(s string) string {
 	return template.HTMLEscapeString(s)
 }
 
-// text is a cell of words. A long one is kept from being squeezed to a word a line.
+// text is a cell of words. A long one is kept from being squeezed to a word a line,
+// and a short one, such as "m, 15-29", from being broken at all.
 func text(s string) cell {
-	const long = 20
-	if len(s) > long {
+	const short, long = 12, 20
+	switch {
+	case len(s) > long:
 		return cell{markup: escape(s), class: "long"}
+	case len(s) <= short && strings.ContainsAny(s, " -–/"):
+		return cell{markup: escape(s), class: "unbroken"}
 	}
 	return cell{markup: escape(s)}
 }

@@ -173,9 +173,12 @@ func (s *section) gist() string {
 	}
 	var parts []string
 	for _, f := range s.Facts {
-		if f.Value != "0" && len(parts) < most {
+		if f.Value != "0" {
 			parts = append(parts, f.Name+": "+f.Value)
 		}
+	}
+	if len(parts) > most {
+		parts = append(parts[:most], "…")
 	}
 	return strings.Join(parts, "; ")
 }
