@@ -175,7 +175,7 @@ func drawChain(r *rapid.T) *chain {
 		(*chain).calibration, (*chain).imputation, (*chain).propensity, (*chain).trim, (*chain).responseCalibration,
 		(*chain).derive, (*chain).toMembers, (*chain).rescale, (*chain).eligibility, (*chain).inert,
 		(*chain).weightShare, (*chain).deriveWithin,
-		(*chain).winsorize, (*chain).plausibleValues,
+		(*chain).winsorize, (*chain).plausibleValues, (*chain).listImputation,
 	}
 	for i := range rapid.IntRange(3, chainLength).Draw(r, "stages") {
 		rapid.SampledFrom(draws).Draw(r, "type")(c, i)

@@ -58,7 +58,8 @@ stages:
   piped: {type: exec, from: firms, command: [PROGRAM, ` + echoArgument + `]}
   kept: {type: filter, from: piped, where: 'name != "Deep Holdinks" && id != "FIRN100"'}
   owned: {type: join, from: kept, with: names, key: id}
-  more: {type: derive, from: owned, columns: {top: max(turnover), key: id, early: 'opened < "5"'}}
+  more: {type: derive, from: owned, columns: {top: max(turnover), key: id, turnover_before: turnover,
+    early: 'opened < "5"'}}
   raw: {type: check, from: more, assert: {plausible: max(turnover) < 1e9}}
   base: {type: design_weights, from: raw, id: id, strata: industry, weight: w, population_size: size}
   sane: {type: check, from: base, assert: {
@@ -79,6 +80,10 @@ stages:
   filled: {type: imputation, from: base, variable: cost, classes: industry, model: turnover}
   by_level: {type: imputation, from: base, variable: cost, model: industry}
   by_tree: {type: imputation, from: base, variable: cost, tree: {columns: turnover, min_count: 5}, draw: hot_deck}
+  nearby: {type: imputation, from: base, variable: [cost, name, turnover], classes: industry, draw: nearest,
+    match: [turnover_before], ratio: turnover_before}
+  in_turn: {type: imputation, from: base, variable: [cost, industry], model: turnover, chained: 2, imputations: 2}
+  summing: {type: imputation, from: base, variable: [cost, w], classes: industry, add_to: 2 * turnover}
   pulled: {type: winsorize, from: base, variable: turnover, expected: 0, within: id}
   capped: {type: winsorize, from: base, variable: turnover, cutoff: 6e7}
   again: {type: design_weights, from: firms, id: id, weight: w}

@@ -55,6 +55,7 @@ func (l *list) chain(ctx context.Context, fillings []*filling) error {
 	}
 	for i, item := range links {
 		l.drifts[i].last = append(l.drifts[i].last, item.imputedMean())
+		l.drifts[i].sources = max(l.drifts[i].sources, item.sources())
 	}
 	return nil
 }

@@ -30,7 +30,9 @@ func TestASaturatedMultinomialFitGivesTheShares(t *testing.T) {
 
 func TestADriftThatAllSetsShareHasNotSettled(t *testing.T) {
 	middle := []float64{1, 2, 3, 4}
-	if (drift{middle, []float64{2, 3.1, 3.9, 5}}).settled() || !(drift{middle, []float64{2, 1, 4, 3.5}}).settled() {
+	rising := drift{middle: middle, last: []float64{2, 3.1, 3.9, 5}}
+	wandering := drift{middle: middle, last: []float64{2, 1, 4, 3.5}}
+	if rising.settled() || !wandering.settled() {
 		t.Error("a common rise should be unsettled, and changes both ways settled")
 	}
 }

@@ -70,13 +70,36 @@ func (j *job) answered() []bool {
 	return answered
 }
 
+// sources counts the units whose answers are behind the imputed values: the donors that were copied, or else the
+// respondents of the recipients' classes.
+func (f *filling) sources() int {
+	used := make([]bool, len(f.scope))
+	hasRecipients := make([]bool, len(f.classes.names))
+	copies := f.donates() && f.donor != nil
+	for _, row := range kernel.Marked(f.recipients) {
+		hasRecipients[f.classes.index[row]] = true
+		if copies {
+			used[f.donor[row]] = true
+		}
+	}
+	if !copies {
+		for _, row := range kernel.Marked(f.respondents) {
+			used[row] = hasRecipients[f.classes.index[row]]
+		}
+	}
+	return len(kernel.Marked(used))
+}
+
 // compare gives the mean and standard deviation of an item's observed and imputed values, or its levels' shares.
-// Diagnostics are published, so it gives nothing of fewer than five rows, and names no level that is so rare.
-func (j *job) compare(completed *arrowio.Column) (lines [][]string) {
-	observed, imputed := kernel.Marked(j.answered()), kernel.Marked(j.recipients)
-	weights := j.r.From.Weight.Values()
+// Diagnostics are published, so it gives nothing of fewer than five units, and names no level that is so rare.
+func (f *filling) compare(completed *arrowio.Column) (lines [][]string) {
+	observed, imputed := kernel.Marked(f.answered()), kernel.Marked(f.recipients)
+	if f.sources() < fewDonors {
+		imputed = nil
+	}
+	weights := f.r.From.Weight.Values()
 	add := func(name string, statistic func(rows []int32) float64) {
-		line := []string{j.name, name, "", ""}
+		line := []string{f.name, name, "", ""}
 		for i, rows := range [][]int32{observed, imputed} {
 			if len(rows) >= fewDonors {
 				line[2+i] = significant(statistic(rows))
@@ -109,7 +132,7 @@ func (j *job) compare(completed *arrowio.Column) (lines [][]string) {
 	for code, level := range levels {
 		if counts[code] >= fewDonors && len(levels) <= mostLevels {
 			isLevel := func(row int32) float64 { return kernel.If(int(codes[row]) == code, 1) }
-			add("share of "+j.name+"="+level, func(rows []int32) float64 { return meanOf(rows, isLevel) })
+			add("share of "+f.name+"="+level, func(rows []int32) float64 { return meanOf(rows, isLevel) })
 		}
 	}
 	return lines

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	wt "svypipe/stages/internal/weighttest"
@@ -162,5 +163,21 @@ func TestTheNearestDonorCarriesItsRecipientsResiduals(t *testing.T) {
 			table:  "estimates: {y: total(y)}",
 		}.under(variance).run(t)
 		wt.Near(t, variance, 1e-9, r.figures("se"), math.Sqrt(9*276.8*5/4))
+	}
+}
+
+// The six recipients share their class with one respondent, so their mean is that unit's answer.
+func TestNoSummaryGivesOneDonorsValue(t *testing.T) {
+	sample := wt.Numbers("w,class,x,a,b", 20, func(row int) []float64 {
+		if row < 7 {
+			return []float64{2, 1, 1, unless(row > 0, 7351), 1}
+		}
+		return []float64{2, 2, float64(row), float64(row), 1}
+	})
+	for _, keys := range []string{"draw: expected", "draw: nearest, match: x", "chained: 2, imputations: 2"} {
+		r := chain{sample: sample, filled: "variable: [a, b], classes: class, " + keys}.run(t)
+		if listings := fmt.Sprint(r["filled"].Diagnostics.Listings); strings.Contains(listings, "7351") {
+			t.Errorf("%s: the diagnostics have %s", keys, listings)
+		}
 	}
 }

@@ -12,7 +12,11 @@ import (
 )
 
 // drift holds an item's imputed mean in each set, after half the rounds of chained equations and after them all.
-type drift struct{ middle, last []float64 }
+type drift struct {
+	middle, last []float64
+	// sources is the most units that are behind any set's values.
+	sources int
+}
 
 // imputedMean returns the mean of the imputed values, or for a category the share of the commonest observed level.
 func (k *link) imputedMean() float64 {
@@ -41,14 +45,14 @@ func (d drift) settled() bool {
 	return math.Abs(mean) <= distuv.StudentsT{Sigma: 1, Nu: sets - 1}.Quantile(0.995)*deviation/math.Sqrt(sets)
 }
 
-// settling lists the drift of each item that has enough imputed values to publish their mean.
+// settling lists the drift of each item that has enough imputed values and donors to publish their mean.
 func (l *list) settling() stage.Listing {
 	listing := stage.Listing{
 		Title:   "Mean of the imputed values, or share of the commonest level, over the rounds",
 		Columns: []string{"variable", "middle round", "last round", "standard deviation between sets", "settled"},
 	}
 	for i, d := range l.drifts {
-		if len(kernel.Marked(l.items[i].recipients)) < fewDonors {
+		if min(len(kernel.Marked(l.items[i].recipients)), d.sources) < fewDonors {
 			continue
 		}
 		verdict := "no; raise `chained`"

@@ -64,7 +64,7 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 			return nil, err
 		}
 	}
-	out := r.Reweight(methods.Trimmed(r.Name, r.From.Weight, pin(r.Name, weight, t.weights)))
+	out := r.Reweight(methods.Trimmed(r.Name, "trim less", r.From.Weight, pin(r.Name, weight, t.weights)))
 	out.Prescribed = true
 	t.describe(out)
 	reportBroken(r, out)

@@ -96,12 +96,23 @@ func (c *cutting) winsorized() stage.Value {
 		return c.item
 	}
 	name, before := c.run.Name, c.item.Var()
-	smooth := methods.Trimmed(name, before, c.onTape(c.pullIn(before, c.cutoffs)))
+	smooth := methods.Trimmed(name, c.cure(), before, c.onTape(c.pullIn(before, c.cutoffs)))
 	forJumps := c.pullIn(before.Stepwise(), live.Fixed(c.cutoffs.Values()))
 	return stage.Value{
 		Column: arrowio.NewNumbers(smooth.Values()).WithNotes(c.item.Column.Notes()),
 		Live:   live.WithStepwise(name, smooth, forJumps),
 	}
+}
+
+// cure says how to cut less.
+func (c *cutting) cure() string {
+	switch {
+	case c.groups == nil:
+		return "raise `cutoff`"
+	case c.groups.Count > 1:
+		return "give `within` fewer groups, or set a higher `cutoff` in place of `expected`"
+	}
+	return "set a higher `cutoff` in place of `expected`"
 }
 
 // pullIn gives each cut row

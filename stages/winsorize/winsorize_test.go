@@ -108,7 +108,8 @@ func TestWarnsOfAnEstimateThatMoves(t *testing.T) {
 	const table = "t: {type: table, from: v, estimates: {pupils: total(api_stu)}}"
 	for _, method := range []string{"linearization", "jackknife"} {
 		v := "v: {type: variance, from: final, method: " + method + "}"
-		wt.Schools(t).Run(t, winsorize("variable: api_stu, cutoff: 600"), v, table).Warns("stage final moves", "pupils")
+		out := wt.Schools(t).Run(t, winsorize("variable: api_stu, cutoff: 600"), v, table)
+		out.Warns("stage final moves", "pupils", "raise `cutoff`")
 		wt.Schools(t).Run(t, winsorize("variable: api_stu, cutoff: 2400"), v, table).Warns()
 	}
 }

@@ -16,14 +16,16 @@ type trimMark struct {
 	live.Alias
 	stage  string
 	before []float64
+	cure   string
 }
 
 // Trimmed marks a column whose extreme values a stage has cut, so that estimates can be told what that did to them.
-func Trimmed(stage string, before, after *live.Var) *live.Var {
+// cure tells the user how to cut less.
+func Trimmed(stage, cure string, before, after *live.Var) *live.Var {
 	if slices.Equal(before.Values(), after.Values()) {
 		return after
 	}
-	return live.Apply(stage, trimMark{stage: stage, before: before.Values()}, len(after.Values()), after)
+	return live.Apply(stage, trimMark{stage: stage, before: before.Values(), cure: cure}, len(after.Values()), after)
 }
 
 // trimCautions warns of each trim that moves an estimate by more than its standard error, which no interval allows
@@ -61,8 +63,8 @@ func trimCautions(request sampling.Request, result sampling.Result) (warnings []
 		}
 		warnings = append(warnings, fmt.Sprintf("stage %s moves %s by %.1f standard errors%s, "+
 			"and an interval does not allow for that bias; "+
-			"trim less, unless what it cuts is known to be wrong or unique",
-			mark.stage, request.Name(worst), farthest, others))
+			"%s, unless what it cuts is known to be wrong or unique",
+			mark.stage, request.Name(worst), farthest, others, mark.cure))
 	}
 	return warnings
 }
