@@ -96,3 +96,10 @@ func BenchmarkWrite(b *testing.B) {
 		})
 	}
 }
+
+func BenchmarkReadWideWorkbook(b *testing.B) {
+	path := filepath.Join(b.TempDir(), "sample.xlsx")
+	frame := must(Read(b.Context(), surveyCSV(b, 5000, 40), Options{})).Frame
+	must(0, os.WriteFile(path, []byte(written(b.Context(), frame, WriteOptions{Format: Workbook})), 0o600))
+	benchmarkRead(b, path, only("v0", "v3", "v500"))
+}

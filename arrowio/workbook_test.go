@@ -127,6 +127,15 @@ func TestWorkbookCells(t *testing.T) {
 				sheets:  []string{sheetOf("'a|'b", `t="s"><v>1</v>|t="s"><v>0</v>`)},
 				strings: "<si><r><t>x</t></r><r><t>y</t></r></si><si><t>North</t></si>",
 			}.file()},
+		{name: "escapes, and a pronunciation", want: "a$東京 b$<x\r_x000D_",
+			content: book{
+				sheets:  []string{sheetOf("'a|'b", `t="s"><v>0</v>|'&lt;x_x000D__x005F_x000D_`)},
+				strings: `<si><t>東京</t><rPh sb="0" eb="2"><t>トウキョウ</t></rPh></si>`,
+			}.file()},
+		{name: "prefixes, no places, and the anchor of a button", want: "a#1 b#2",
+			content: book{sheets: []string{`<x:sheetData xmlns:x="u"><x:row><x:c t='str'><x:v>a</x:v></x:c>` +
+				`<x:c t="str"><x:v>b</x:v></x:c></x:row><x:row/>` + "\n" + `<x:row><x:c><x:v>1</x:v></x:c>` +
+				`<x:c><x:v>2</x:v></x:c><x:c/></x:row></x:sheetData><from><row>1</row></from>`}}.file()},
 		{name: "stored values, not shown ones", content: workbook("'a|'b", "0.125@5|1.25@6"), want: "a#0.125 b#1.25"},
 		{name: "dates", content: workbook("'a|'b|'c|'d", "45351@1|45351.75@2|1.5@3|1@7"),
 			want: "a$2024-02-29 b$2024-02-29T18:00:00 c$36:00:00 d$1900-01-01"},

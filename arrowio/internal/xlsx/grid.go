@@ -52,7 +52,9 @@ func newGrid(head []row, size int64, request raw.Request) (g *grid, err error) {
 		}
 	}
 	names := make([]string, right)
-	copy(names, head[0].cells)
+	for i, name := range head[0].cells[:min(right, len(head[0].cells))] {
+		names[i] = strings.Clone(name) // which would else keep the whole sheet in memory
+	}
 	g = &grid{size: size, left: left, columns: make([]*gathering, right-left)}
 	g.textStyle.Delimiter = '\t'
 	g.textStyle.Given, err = cells.ParseDecimal(request.Decimal)
@@ -80,6 +82,15 @@ func newGrid(head []row, size int64, request raw.Request) (g *grid, err error) {
 		}
 	}
 	return g, nil
+}
+
+// unread marks the columns of the sheet that are not wanted.
+func (g *grid) unread() []bool {
+	unread := make([]bool, g.left+len(g.columns))
+	for i, column := range g.columns {
+		unread[g.left+i] = column == nil
+	}
+	return unread
 }
 
 func (g *grid) values(r row) []string {

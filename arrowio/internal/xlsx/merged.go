@@ -26,6 +26,21 @@ type label struct {
 	bottom int
 }
 
+// mergedCells reads the list that follows a sheet's rows. The source checks that XML when it gets there.
+func mergedCells(sheet string) merged {
+	m := merged{bottoms: map[place]int{}}
+	start := strings.LastIndex(sheet, "sheetData>")
+	if start < 0 {
+		return m
+	}
+	for xml := newScanner(sheet[start:]); xml.next(); {
+		if xml.name == "mergeCell" && !xml.ends {
+			m.add(xml.attribute("ref"))
+		}
+	}
+	return m
+}
+
 // add notes a range such as A2:A5.
 func (m *merged) add(reference string) {
 	from, to, _ := strings.Cut(reference, ":")
@@ -41,7 +56,6 @@ func (m *merged) fill(r *row) {
 		return
 	}
 	m.labels = append(m.labels, make([]label, max(len(r.cells)-len(m.labels), 0))...)
-	r.specials = slices.Clone(r.specials)
 	for _, mark := range r.specials {
 		i, bottom := int(mark.column)-1, m.bottoms[place{r.number, int(mark.column)}]
 		if bottom > 0 && mark.text && i < len(r.cells) && !cells.IsNumber(r.cells[i]) {

@@ -19,14 +19,31 @@ type style struct {
 	digits uint8
 }
 
-// styles finds the style of a cell by its index. parsed keeps those of the custom formats, by their code.
+// styles finds the style of a cell by its index. known keeps those that were asked for.
 type styles struct {
 	book     *excelize.File
 	from1904 bool
-	parsed   map[string]style
+	known    map[string]style
 }
 
-func (s *styles) get(index int) style {
+// get takes the index as a cell spells it, and reports whether that is a number.
+func (s *styles) get(index string) (style, bool) {
+	if index == "" {
+		index = "0"
+	}
+	found, ok := s.known[index]
+	if !ok {
+		number, err := strconv.Atoi("0" + index)
+		if err != nil {
+			return style{}, false
+		}
+		found = s.lookUp(number)
+		s.known[index] = found
+	}
+	return found, true
+}
+
+func (s *styles) lookUp(index int) style {
 	sheet := s.book.Styles
 	if sheet == nil || sheet.CellXfs == nil || index >= len(sheet.CellXfs.Xf) {
 		return style{}
@@ -38,7 +55,7 @@ func (s *styles) get(index int) style {
 	if sheet.NumFmts != nil && id > 0 {
 		for _, format := range sheet.NumFmts.NumFmt {
 			if format.NumFmtID == id {
-				return s.custom(format.FormatCode)
+				return parseFormat(format.FormatCode)
 			}
 		}
 	}
@@ -54,22 +71,14 @@ func (s *styles) get(index int) style {
 	return style{}
 }
 
-func (s *styles) custom(code string) style {
-	known, ok := s.parsed[code]
-	if !ok {
-		known = parseFormat(code)
-		s.parsed[code] = known
-	}
-	return known
-}
+// literal matches quoted text, escaped characters, colours and locales, whose letters mean nothing. [h] counts hours.
+var literal = regexp.MustCompile(`"[^"]*"|[\\_*].|\[(h+|m+|s+)\]|\[[^\]]*\]|general|standard|am/pm`)
 
 // parseFormat tells a date or a time by the letters of its format. An m alone is a month.
 func parseFormat(code string) style {
 	if len(code) > 1 && len(code) <= 30 && strings.Trim(code, "0") == "" {
 		return style{digits: uint8(len(code))}
 	}
-	// Quoted text, escaped characters, colours and locales hold letters that mean nothing here. [h] counts hours.
-	literal := regexp.MustCompile(`"[^"]*"|[\\_*].|\[(h+|m+|s+)\]|\[[^\]]*\]|general|standard|am/pm`)
 	code = literal.ReplaceAllString(strings.ToLower(code), "$1")
 	date, clock := strings.ContainsAny(code, "yd"), strings.ContainsAny(code, "hs")
 	switch {
@@ -90,6 +99,9 @@ const epoch1900 = -25569 * raw.Day
 
 // apply returns what a stored number stands for. A number that cannot be what its format says stays as it is.
 func (s *styles) apply(format style, stored string) string {
+	if format == (style{}) {
+		return stored
+	}
 	v, err := strconv.ParseFloat(stored, 64)
 	switch {
 	case err != nil || v < 0:

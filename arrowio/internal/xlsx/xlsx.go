@@ -1,13 +1,11 @@
-// Package xlsx reads a table from one sheet of an Excel workbook.
+// Package xlsx reads a table from one sheet of an Excel workbook, and writes a data set as one.
 //
-// The library gives a sheet's rows as stored text, without saying what each cell is. So a walk through the sheet's XML
-// first notes the special cells, which are all but plain numbers, with the style of any that is a date or a padded
-// code, and the merged ones. A source puts the two together, row by row, and a grid gathers the rows below the column
-// names, to be typed as those of a CSV file are.
+// The library reads the list of sheets and the styles. It is slow on rows, and would not say what each cell
+// is, so a source takes them from the sheet's XML, with a note of each cell that is not a plain number. A grid gathers
+// the rows below the column names, to be typed as those of a CSV file are.
 package xlsx
 
 import (
-	"archive/zip"
 	"context"
 	"errors"
 	"fmt"
@@ -15,23 +13,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xuri/excelize/v2"
-
 	"svypipe/arrowio/internal/raw"
 	"svypipe/internal/words"
 )
 
 // Read reads a zip archive, which should be a workbook.
 func Read(ctx context.Context, file *io.SectionReader, request raw.Request) (*raw.Table, error) {
-	if err := checkArchive(file); err != nil {
-		return nil, err
-	}
-	// With these limits the library keeps every part in memory, and writes no temporary file.
-	limit := raw.MaxExpanded(file.Size())
-	options := excelize.Options{RawCellValue: true, UnzipSizeLimit: limit, UnzipXMLSizeLimit: limit}
-	book, err := excelize.OpenReader(io.NewSectionReader(file, 0, file.Size()), options)
+	book, err := open(file)
 	if err != nil {
-		return nil, unreadable(err)
+		return nil, err
 	}
 	defer book.Close()
 	sheets := listSheets(book)
@@ -51,61 +41,16 @@ func Read(ctx context.Context, file *io.SectionReader, request raw.Request) (*ra
 	return table, nil
 }
 
-// unreadable shortens the library's error, which may repeat any amount of the file.
-func unreadable(err error) error {
-	return raw.Damaged("its XML cannot be read (%s)", raw.Cell(err.Error()))
-}
-
-// checkArchive reads every part once, since the library ignores a wrong checksum.
-func checkArchive(file *io.SectionReader) error {
-	archive, err := zip.NewReader(file, file.Size())
-	if err != nil {
-		return raw.Damaged("it begins as a workbook or zip archive, but does not end as one")
-	}
-	has := func(name string) bool {
-		return slices.ContainsFunc(archive.File, func(f *zip.File) bool {
-			return strings.ReplaceAll(f.Name, `\`, "/") == name
-		})
-	}
-	switch {
-	case has("xl/workbook.bin"):
-		return errors.New("the file is a binary workbook (.xlsb), which svypipe does not read; save it as .xlsx")
-	case has("content.xml"):
-		return errors.New("the file is an OpenDocument file (.ods), which svypipe does not read; " +
-			"save it as .xlsx or CSV")
-	case !has("xl/workbook.xml"):
-		return errors.New("the file is a zip archive but no workbook; " +
-			"unpack it, and give the path of the data file inside")
-	}
-	left := uint64(raw.MaxExpanded(file.Size()))
-	for _, f := range archive.File {
-		if f.UncompressedSize64 > left {
-			return raw.ErrExpansion
-		}
-		left -= f.UncompressedSize64
-	}
-	for _, f := range archive.File {
-		content, err := f.Open()
-		if err == nil {
-			_, err = io.Copy(io.Discard, content)
-		}
-		if err != nil {
-			return raw.Damaged("its part %s cannot be read (%v)", raw.Quote(f.Name), err)
-		}
-	}
-	return nil
-}
-
 type sheet struct {
 	name   string
 	hidden bool
-	xml    []byte
+	xml    string
 }
 
 // passedOver holds for a sheet that is read only if it is asked for.
 func (s sheet) passedOver() bool { return s.hidden || !hasValues(s.xml) }
 
-func listSheets(book *excelize.File) []sheet {
+func listSheets(book *workbook) []sheet {
 	book.GetSheetList() // which makes the library parse the workbook's own part
 	if book.WorkBook == nil {
 		return nil
@@ -113,7 +58,7 @@ func listSheets(book *excelize.File) []sheet {
 	parts := sheetParts(book)
 	var sheets []sheet
 	for _, s := range book.WorkBook.Sheets.Sheet {
-		if data := part(book, parts[s.ID]); data != nil {
+		if data := book.parts[parts[s.ID]]; data != "" {
 			sheets = append(sheets, sheet{name: s.Name, hidden: s.State != "" && s.State != "visible", xml: data})
 		}
 	}
