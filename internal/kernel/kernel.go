@@ -95,6 +95,17 @@ func Multiply(out, x, y []float64) {
 	}
 }
 
+// Divide divides each element of x by divisor.
+func Divide(x []float64, divisor float64) {
+	done := whole(x, 4)
+	if done > 0 {
+		divide(x[:done], divisor)
+	}
+	for i := done; i < len(x); i++ {
+		x[i] /= divisor
+	}
+}
+
 // Weigh sets out to weights times x, and to 0 where the weight is 0, whatever x holds there.
 func Weigh(out, weights, x []float64) {
 	weights, x = weights[:len(out)], x[:len(out)]

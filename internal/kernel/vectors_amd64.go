@@ -24,10 +24,13 @@ func dot(x, y []float64) float64
 //go:noescape
 func sum(x []float64) float64
 
-// multiply, weigh and reciprocal need a multiple of 4 elements.
+// multiply, divide, weigh and reciprocal need a multiple of 4 elements.
 //
 //go:noescape
 func multiply(out, x, y []float64)
+
+//go:noescape
+func divide(x []float64, divisor float64)
 
 //go:noescape
 func weigh(out, weights, x []float64)

@@ -236,6 +236,24 @@ done:
 	VZEROUPPER
 	RET
 
+TEXT ·divide(SB), NOSPLIT, $0-32
+	MOVQ         x_base+0(FP), DI
+	MOVQ         x_len+8(FP), CX
+	VBROADCASTSD divisor+24(FP), Y0
+	XORQ         AX, AX
+
+four:
+	UNTIL(4, done)
+	VMOVUPD (DI)(AX*8), Y1
+	VDIVPD  Y0, Y1, Y1
+	VMOVUPD Y1, (DI)(AX*8)
+	MOVQ    DX, AX
+	JMP     four
+
+done:
+	VZEROUPPER
+	RET
+
 // exp(x) = 2^n exp(r), with n the whole number nearest x/ln 2, so that |r| ≤ 0.35 and thirteen
 // terms of Taylor's series leave an error below 1e-17. BX points to expTable.
 

@@ -15,7 +15,11 @@ type Block struct {
 // NewBlock returns a block of zeros.
 func NewBlock(rows, columns int) *Block {
 	b := &Block{Rows: rows, Columns: columns, Data: make([]float64, rows*columns)}
-	clear(b.Data) // a new page of memory that is read before it is written faults twice
+	// A new page of memory that is read before it is written faults twice.
+	const page = 512
+	for i := 0; i < len(b.Data); i += page {
+		b.Data[i] = 0
+	}
 	return b
 }
 
@@ -49,9 +53,17 @@ func (b *Block) Scale(factors []float64) *Block {
 
 // addProduct adds left times right. The cores share its rows.
 func (b *Block) addProduct(left, right *Block) {
-	const batch = 128
+	// A batch of rows meets a slab of right's at a time, which stays in the cache. The sums keep their order.
+	const batch, slab = 128, 64
 	work.Ranges(b.Rows, batch, func(_, first, end int) {
-		count := end - first
-		kernel.AddProduct(b.rows(first, count).Data, left.rows(first, count).Data, right.Data, left.Columns, b.Columns)
+		var piece []float64
+		for from := 0; from < left.Columns; from += slab {
+			inner := min(slab, left.Columns-from)
+			piece = piece[:0]
+			for i := first; i < end; i++ {
+				piece = append(piece, left.Row(i)[from:from+inner]...)
+			}
+			kernel.AddProduct(b.rows(first, end-first).Data, piece, right.rows(from, inner).Data, inner, b.Columns)
+		}
 	})
 }

@@ -68,12 +68,21 @@ func (g *Gradient) Add(other *Gradient, scale []float64) {
 		return
 	}
 	finite := kernel.Finite(kernel.Sum(scale))
-	for _, p := range other.parts {
-		if finite {
-			p.scale = times(p.scale, p.spread(scale))
-		} else {
-			p.scale = p.timesWhereUsed(p.spread(scale))
+	products := make([][]float64, len(other.parts))
+	for i, p := range other.parts {
+		// Parts that have come the same way have one scale, and so one product.
+		twin := slices.IndexFunc(other.parts[:i], func(q part) bool {
+			return kernel.Same(q.scale, p.scale) && kernel.Same(q.to, p.to)
+		})
+		switch {
+		case !finite:
+			products[i] = p.timesWhereUsed(p.spread(scale))
+		case twin >= 0:
+			products[i] = products[twin]
+		default:
+			products[i] = times(p.scale, p.spread(scale))
 		}
+		p.scale = products[i]
 		g.add(p)
 	}
 }

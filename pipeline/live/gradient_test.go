@@ -245,6 +245,7 @@ func TestEveryWayToSumSquaresGivesTheDefinition(t *testing.T) {
 				t.Errorf("%s: nothing cancels, yet %v are doubted", name, doubtful)
 			}
 			wantClose(t, name+", by moments", byMoments, want)
+			wantClose(t, name+", by strips", onAnyCores(t, func() []float64 { return g.byStrips(form) }), want)
 			if c.estimates < 100 {
 				wantClose(t, name+", covariances", g.CrossProducts(form).Data, product(z.T(), z).RawMatrix().Data)
 			}

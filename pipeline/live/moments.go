@@ -52,6 +52,7 @@ func (g *Gradient) suitsMoments(form Squares) bool {
 // byMoments sets squares, and returns the estimates for which it cannot be trusted.
 func (g *Gradient) byMoments(form Squares, squares []float64) (doubtful []int32) {
 	f := g.factored()
+	f.transpose()
 	byLane := make([]moments, lanes)
 	for lane := range byLane {
 		byLane[lane] = newMoments(g.estimates, f.b.Columns)
@@ -76,37 +77,40 @@ type factoredGradient struct {
 	// The units' totals of sparse are s, and those of lowRank are u. That ends in zeros, up to a length that suits
 	// the vector loops.
 	sparse, lowRank *Gradient
-	// b is B', so that each estimate's b is a row.
+	rowsOfB         [][]float64
+	// b is B', so that each estimate's b is a row, once it is transposed.
 	b *Block
 }
 
 func (g *Gradient) factored() factoredGradient {
 	f := factoredGradient{sparse: NewGradient(g.estimates), lowRank: NewGradient(0)}
-	var rowsOfB [][]float64
 	for _, p := range g.parts {
 		if p.b == nil {
 			f.sparse.parts = append(f.sparse.parts, p)
 			continue
 		}
-		f.lowRank.parts = append(f.lowRank.parts, part{scale: p.scale, x: p.x.shifted(len(rowsOfB)), to: p.to})
+		f.lowRank.parts = append(f.lowRank.parts, part{scale: p.scale, x: p.x.shifted(len(f.rowsOfB)), to: p.to})
 		for i := range p.x.Columns {
-			rowsOfB = append(rowsOfB, p.b.Row(i))
+			f.rowsOfB = append(f.rowsOfB, p.b.Row(i))
 		}
 	}
-	rank := kernel.WholeStrips(len(rowsOfB))
-	f.lowRank.estimates = rank
+	f.lowRank.estimates = kernel.WholeStrips(len(f.rowsOfB))
+	return f
+}
 
+// transpose sets b.
+func (f *factoredGradient) transpose() {
+	estimates, rank := f.sparse.estimates, f.lowRank.estimates
 	// A few estimates at a time keep both sides of the transposition in the cache.
 	const batch = 32
-	f.b = NewBlock(g.estimates, rank)
-	work.Ranges(g.estimates, batch, func(_, first, end int) {
-		for i, row := range rowsOfB {
+	f.b = NewBlock(estimates, rank)
+	work.Ranges(estimates, batch, func(_, first, end int) {
+		for i, row := range f.rowsOfB {
 			for estimate := first; estimate < end; estimate++ {
 				f.b.Data[estimate*rank+i] = row[estimate]
 			}
 		}
 	})
-	return f
 }
 
 // plainSquares is Σ c_j z_j², where z_j is the sum of value times a gradient's rows in unit j. c may be negative.
@@ -191,30 +195,35 @@ func (f factoredGradient) accumulate(byLane []moments, form plainSquares) {
 type sparseTotal struct {
 	values  []float64
 	touched []int32
+	// batch and term are work space.
+	batch rowBatch
+	term  entries
 }
 
 // collect adds up a unit's rows, which have to be sorted.
 func (s *sparseTotal) collect(totals *unitTotals, unit int) {
 	for i := range totals.parts {
 		p := &totals.parts[i]
-		for _, row := range p.order[p.start(unit):p.start(unit+1)] {
-			scale := orOne(p.scale, int(row)) * orOne(p.value, int(row))
-			if scale == 0 {
-				continue
-			}
-			for i := range p.x.Terms {
-				t := &p.x.Terms[i]
-				estimate := t.column(int(row))
-				if estimate < 0 {
-					continue
-				}
-				if s.values[estimate] == 0 {
-					s.touched = append(s.touched, int32(estimate))
-				}
-				s.values[estimate] += scale * orOne(t.Value, int(row))
+		for from, end := p.start(unit), p.start(unit+1); from < end; from += batchRows {
+			s.batch.load(p.order, from, min(from+batchRows, end), nil, p.scale, p.value)
+			for _, t := range p.x.Terms {
+				s.term.load(t, s.batch.rows(), &s.batch.scale, 1)
+				s.add(&s.term)
 			}
 		}
 	}
+}
+
+// add adds a term's numbers. It lists every estimate, and moves on only from one that had nothing, to spare a branch.
+func (s *sparseTotal) add(term *entries) {
+	listed := len(s.touched)
+	touched := slices.Grow(s.touched, term.count)[:listed+term.count]
+	for k, estimate := range term.place[:term.count] {
+		touched[listed] = estimate
+		listed += kernel.Bit(s.values[estimate] == 0)
+		s.values[estimate] += term.value[k]
+	}
+	s.touched = touched[:listed]
 }
 
 // moments are the sums over the units that the formula needs.

@@ -30,13 +30,17 @@ const directEstimates = 2000
 
 // SumSquares evaluates the form for each estimate. It has two ways. The direct one forms every z_j, as the formula
 // reads. For many estimates the way of moments.go is far cheaper, and leaves only a few to the direct one.
+// Under thousands of controls it is not, and strips.go takes the direct way in a better order.
 //
 // Deprecated: only svypipe itself needs this.
 func (g *Gradient) SumSquares(form Squares) []float64 {
 	squares := make([]float64, g.estimates)
 	left := kernel.Sequence(g.estimates)
-	if g.suitsMoments(form) {
+	switch {
+	case g.suitsMoments(form):
 		left = g.byMoments(form, squares)
+	case g.suitsStrips(form):
+		return g.byStrips(form)
 	}
 	for estimates := range slices.Chunk(left, directEstimates) {
 		sums := g.Selected(estimates).sumDeviations(form, len(estimates), kernel.AddSquares)

@@ -152,7 +152,7 @@ func (f *factor) solvePanel(b *live.Block, transposed bool) {
 // divide divides each row by its size.
 func divide(b *live.Block, sizes []float64) {
 	for i, size := range sizes {
-		divideRow(b.Row(i), size)
+		kernel.Divide(b.Row(i), size)
 	}
 }
 
@@ -177,6 +177,9 @@ func (f *factor) subtractFromRest(rest, lead *live.Block) {
 	for i := range lead.Rows {
 		if lead.Columns == 1 {
 			kernel.Axpy(rest.Data, -lead.Data[i], f.border.Row(i))
+			continue
+		}
+		if kernel.Largest(lead.Row(i)) == 0 { // small domains touch few cells
 			continue
 		}
 		for j, multiple := range f.border.Row(i) {

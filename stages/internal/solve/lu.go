@@ -35,13 +35,13 @@ func (f lu) solve(b *live.Block, transposed bool) {
 	for i := range n {
 		subtract(i, 0, i)
 		if transposed {
-			divideRow(b.Row(i), f.Row(i)[i])
+			kernel.Divide(b.Row(i), f.Row(i)[i])
 		}
 	}
 	for i := n - 1; i >= 0; i-- {
 		subtract(i, i+1, n)
 		if !transposed {
-			divideRow(b.Row(i), f.Row(i)[i])
+			kernel.Divide(b.Row(i), f.Row(i)[i])
 		}
 	}
 	for i := n - 1; i >= 0 && transposed; i-- {
@@ -77,11 +77,5 @@ func swapRows(b *live.Block, i, j int) {
 	one, other := b.Row(i), b.Row(j)
 	for column := range one {
 		one[column], other[column] = other[column], one[column]
-	}
-}
-
-func divideRow(row []float64, divisor float64) {
-	for j := range row {
-		row[j] /= divisor
 	}
 }

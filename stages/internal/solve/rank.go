@@ -143,7 +143,7 @@ func (p Predictors) Orthonormal(marked []bool) *live.Block {
 			if pivot > 0 {
 				row := root.Row(first + j)[first+j : first+gram.Rows]
 				copy(row, gram.Row(j)[j:])
-				divideRow(row, math.Sqrt(pivot))
+				kernel.Divide(row, math.Sqrt(pivot))
 			}
 			return pivot > 0
 		})
