@@ -73,6 +73,8 @@ type computation struct {
 	schemas map[string]*stage.Schema
 	// census says that the inputs are whole populations.
 	census bool
+	// guarded says that the stages have to describe what they publish.
+	guarded bool
 	// data starts with the inputs. It holds a result only until the last stage that reads it has started.
 	data map[string]*stage.Data
 	// programs holds the outputs that programs gave for the loaded inputs, which stand unless resampled is set.
@@ -167,6 +169,7 @@ func (c *computation) outputOf(
 	}
 	instance := s.Instance
 	instance.Seed = c.seed
+	instance.Guarded = c.guarded
 	if c.census {
 		instance = instance.InCensus(c.schemas[s.Name])
 	}

@@ -26,7 +26,13 @@ func (p *Pipeline) write(
 	var writing sync.WaitGroup
 	writeFailures := make([]error, len(p.stages))
 
-	c := p.newComputation(p.graph.Above(names...))
+	var guarded []string
+	if len(names) > 0 {
+		guarded = p.guardedResults(m)
+	}
+	guards := newGuards()
+	c := p.newComputation(p.graph.Above(slices.Concat(names, guarded)...))
+	c.guarded = guarded != nil
 	for _, in := range p.inputs {
 		in.file = nil
 	}
@@ -37,8 +43,9 @@ func (p *Pipeline) write(
 		return progress.within(ctx, s.Name)
 	}
 	c.finished = func(s *spec.Stage, out *stage.Output) {
+		guards.add(s.Name, out)
 		if !slices.Contains(names, s.Name) {
-			return // it was computed only for the stages below it
+			return // it was computed only for the stages below it, or for a guard
 		}
 		p.problems = append(p.problems, out.Warnings...)
 		entry := m.Stage(s.Name)
@@ -57,6 +64,9 @@ func (p *Pipeline) write(
 
 	return promptly(outer, func() error {
 		fitFailure := c.run(ctx, p.stages)
+		if fitFailure == nil {
+			fitFailure = guards.review(ctx, p.stages)
+		}
 		if fitFailure != nil {
 			cancel()
 		}

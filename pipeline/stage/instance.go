@@ -28,6 +28,8 @@ type Instance struct {
 	Mentions []string
 	// Estimators are those that its expressions can call. Nil stands for the built-in ones.
 	Estimators []estimate.Estimator
+	// Guarded becomes [Run.Guarded].
+	Guarded bool
 }
 
 func (s Instance) estimators() []estimate.Estimator {
@@ -147,7 +149,7 @@ func (s Instance) runs(inputs map[string]*Data, private *secrets) ([]*Run, error
 	shared := &warnings{}
 	newRun := func(inputs map[string]*Data, set, sets int) *Run {
 		return &Run{
-			Name: s.Name, At: s.At, Dir: s.Dir, From: inputs[s.From.Name], Set: set, Sets: sets,
+			Name: s.Name, At: s.At, Dir: s.Dir, From: inputs[s.From.Name], Set: set, Sets: sets, Guarded: s.Guarded,
 			seed: s.Seed, estimators: s.estimators(), inputs: inputs, warnings: shared, secrets: private,
 		}
 	}

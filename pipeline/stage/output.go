@@ -29,6 +29,10 @@ type Output struct {
 	Estimates *estimate.Set
 	// Confidence is the level of their intervals, or 0 for 0.95.
 	Confidence float64
+	// Published says what the stage's figures rest on, if [Run.Guarded] asks for that. Guard is nil unless it withholds
+	// some that other stages could give away.
+	Published []Published
+	Guard     Guard
 	// Warnings are filled in from [Run.Warnf].
 	Warnings problem.List
 }

@@ -28,6 +28,8 @@ type Run struct {
 	From *Data
 	// Below a multiple imputation, From is number Set of Sets completed data sets. Otherwise both are 0.
 	Set, Sets int
+	// Guarded says that some stage of the folder has a [Guard], which needs [Output.Published].
+	Guarded bool
 
 	seed       int64
 	estimators []estimate.Estimator

@@ -32,6 +32,8 @@ type Schema struct {
 	Final bool
 	// Result describes the main result of such a stage, or is nil if no stage can read it. [Check.Result] sets it.
 	Result *Schema
+	// Guards says that the stage withholds figures, and will return an [Output.Guard].
+	Guards bool
 	// Adjusts says that the stage itself changes weights or imputes. [Check.ChangesWeights] sets it.
 	Adjusts bool
 }

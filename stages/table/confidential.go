@@ -33,6 +33,7 @@ func (s *settings) checkConfidential(c *stage.Check) {
 		return
 	}
 	s.Confidential.Check(c)
+	c.Out.Guards = true
 	if s.Standardize != nil {
 		c.Errorf(s.Confidential.At, "`confidential` cannot protect standardized figures, which are no sums of cells; "+
 			"remove `standardize`")
@@ -45,7 +46,10 @@ func (p *plan) protect(ctx context.Context, r *stage.Run) error {
 	if rules == nil {
 		return nil
 	}
-	t := &disclosure.Table{Parts: p.grid.cells, Cells: p.partsOfPlaces(), Columns: each(p.places, (*place).columns)}
+	t := &disclosure.Table{
+		Data: r.From, Given: disclosure.Above(r.From),
+		Parts: p.grid.cells, Cells: p.partsOfPlaces(), Columns: each(p.places, (*place).columns),
+	}
 	for set, s := range p.sources {
 		var err error
 		t.Units, err = rules.Units(s.run, s.scope)
@@ -56,30 +60,34 @@ func (p *plan) protect(ctx context.Context, r *stage.Run) error {
 		if err != nil {
 			return err
 		}
-		t.Add(summands, p.grid.cellOf[set], s.run.From.Weight.Values())
+		for i, own := range summands {
+			if slices.ContainsFunc(own, func(s estimate.Summand) bool { return s.Nested }) {
+				return problem.At(p.entries[i].at, "`confidential` cannot protect %s, since an estimator in its "+
+					"argument differs between a margin and its cells; put that one in overall()", p.entries[i].name)
+			}
+		}
+		t.Add(slices.Concat(summands...), p.grid.cellOf[set], s.run.From.Weight.Values())
 	}
 	var err error
 	p.pattern, err = t.Protect(ctx, rules)
-	return problem.Of(err, rules.At, "").Err()
+	if err != nil {
+		return problem.Of(err, rules.At, "")
+	}
+	return p.warnOfTargets(ctx, r, t.Given)
 }
 
-// summands lists what the entries read in one source.
-func (p *plan) summands(set int) ([]estimate.Summand, error) {
+// summands lists what each entry reads in one source.
+func (p *plan) summands(set int) ([][]estimate.Summand, error) {
 	s := p.sources[set]
 	s.layOut(p.grid, set)
 	defer s.forget()
-	var all []estimate.Summand
+	var all [][]estimate.Summand
 	for _, e := range p.entries {
 		series, err := s.domains[0].Series(e.formula, e.categories)
 		if err != nil {
 			return nil, problem.Of(err, e.at, "")
 		}
-		own := series.Summands()
-		if slices.ContainsFunc(own, func(s estimate.Summand) bool { return s.Nested }) {
-			return nil, problem.At(e.at, "`confidential` cannot protect %s, since an estimator in its argument "+
-				"differs between a margin and its cells; put that one in overall()", e.name)
-		}
-		all = append(all, own...)
+		all = append(all, series.Summands())
 	}
 	return all, nil
 }
@@ -88,7 +96,11 @@ func (p *plan) summands(set int) ([]estimate.Summand, error) {
 func (p *plan) partsOfPlaces() [][]int32 {
 	members := make([]sampling.Members, len(p.grid.groupings))
 	for i, g := range p.grid.groupings {
-		members[i] = sampling.MembersOf(g.partOf, g.domains)
+		domain := make([]int32, len(g.partOf))
+		for cell, part := range g.partOf {
+			domain[cell] = part / int32(len(p.grid.shares))
+		}
+		members[i] = sampling.MembersOf(domain, g.domains)
 	}
 	return each(p.places, func(at *place) []int32 { return members[at.number].Of(at.domain) })
 }

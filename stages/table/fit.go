@@ -58,7 +58,7 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	out.Diagnostics.Timeline = p.timeline(r, table)
 	sheet.listSources(p, &out.Diagnostics)
 	sheet.summarize(r, &out.Diagnostics)
-	return out, nil
+	return out, p.guard(r, sheet, out)
 }
 
 // FitCensus applies no rules, which judge estimates, and makes no tests or covariances: a true value has none.

@@ -19,16 +19,21 @@ func (p *plan) name(s slot) string {
 	if level := s.entry.levels()[s.level]; level != "" {
 		name += " (" + level + ")"
 	}
+	return name + p.whereOf(s.place)
+}
+
+// whereOf completes the name of a figure by its domain.
+func (p *plan) whereOf(at place) string {
 	var levels []string
 	for k, column := range p.settings.by() {
-		if level := s.place.level(k); level >= 0 {
+		if level := at.level(k); level >= 0 {
 			levels = append(levels, column.Source+" is "+p.grid.label(k, level))
 		}
 	}
 	if levels == nil {
-		return name
+		return ""
 	}
-	return name + " where " + strings.Join(levels, " and ")
+	return " where " + strings.Join(levels, " and ")
 }
 
 // elementName names an element of the set of all estimates.

@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// This file is the second method. It shares only the puzzle with the search, and has another prime. It solves the
+// This file is the second method. It starts from the pattern alone, with another prime. It solves the
 // published cells' equations for changes that keep them all, and adds those up again to be sure of them. A secret is
 // safe from a reader if such a change moves it and none of the reader's cells. So it shows two tables that the reader
 // cannot tell apart, and a slip in the solving cannot pass an unsafe pattern.
@@ -19,6 +19,31 @@ type leak struct {
 
 // audit returns a leak that some published sums of parts leave, or nil if there is none.
 func (p *puzzle) audit(ctx context.Context, published [][]int32) (*leak, error) {
+	moved, err := p.moved(ctx, published)
+	if err != nil {
+		return nil, err
+	}
+	for _, cell := range slices.Concat(p.secrets, p.pools) {
+		if isZero(moved[cell]) {
+			return &leak{cell: cell}, nil
+		}
+	}
+	for number, r := range p.readers {
+		unseen, _ := r.unseen(moved)
+		if slices.ContainsFunc(r.cells, func(cell int32) bool { return auditField.dot(unseen, moved[cell]) != 0 }) {
+			return nil, errUnsound
+		}
+		for _, cell := range p.secrets {
+			if auditField.dot(unseen, moved[cell]) == 0 && !r.owns(p.cells[cell]) {
+				return &leak{cell, number}, nil
+			}
+		}
+	}
+	return nil, nil
+}
+
+// moved returns what each of a few random changes, which keep some published sums, adds to each cell.
+func (p *puzzle) moved(ctx context.Context, published [][]int32) ([][]uint64, error) {
 	changes, err := solve(ctx, published, p.parts, p.width())
 	if err != nil {
 		return nil, err
@@ -32,27 +57,16 @@ func (p *puzzle) audit(ctx context.Context, published [][]int32) (*leak, error) 
 	for cell, parts := range p.cells {
 		moved[cell] = addUp(changes, parts)
 	}
-	for _, cell := range slices.Concat(p.secrets, p.pools) {
-		if isZero(moved[cell]) {
-			return &leak{cell: cell}, nil
-		}
+	return moved, nil
+}
+
+// unseen returns a mixture of those changes that leaves the reader's cells, and the number of independent ones.
+func (r *reader) unseen(moved [][]uint64) (mixture []uint64, rank int) {
+	known := make([][]uint64, len(r.cells))
+	for i, cell := range r.cells {
+		known[i] = moved[cell][:r.rank()+1]
 	}
-	for number, r := range p.readers {
-		known := make([][]uint64, len(r.cells))
-		for i, cell := range r.cells {
-			known[i] = moved[cell][:r.rank()+1]
-		}
-		unseen := orthogonal(known, r.rank()+1)
-		if slices.ContainsFunc(known, func(row []uint64) bool { return auditField.dot(unseen, row) != 0 }) {
-			return nil, errUnsound
-		}
-		for _, cell := range p.secrets {
-			if auditField.dot(unseen, moved[cell]) == 0 && !r.owns(p.cells[cell]) {
-				return &leak{cell, number}, nil
-			}
-		}
-	}
-	return nil, nil
+	return orthogonal(known, r.rank()+1)
 }
 
 // addUp returns the sum of some parts' changes.
@@ -151,9 +165,9 @@ func takeEquation(row []uint64, parts []int32, uses []int) equation {
 	return eq
 }
 
-// orthogonal returns a vector that is not zero, and whose product with each row is. The rows' rank is under their
-// width. It reduces them by Gauss and Jordan's method, and sets one free unknown to 1.
-func orthogonal(rows [][]uint64, width int) []uint64 {
+// orthogonal returns a vector that is not zero, and whose product with each row is. It also returns their rank,
+// which has to be under their width. It reduces them by Gauss and Jordan's method, and sets one free unknown to 1.
+func orthogonal(rows [][]uint64, width int) (vector []uint64, rank int) {
 	const f = auditField
 	pivotRow := make([][]uint64, width)
 	for _, row := range rows {
@@ -177,14 +191,15 @@ func orthogonal(rows [][]uint64, width int) []uint64 {
 			}
 		}
 		pivotRow[column] = row
+		rank++
 	}
 	free := slices.IndexFunc(pivotRow, func(row []uint64) bool { return row == nil })
-	vector := make([]uint64, width)
+	vector = make([]uint64, width)
 	vector[free] = 1
 	for column, row := range pivotRow {
 		if row != nil {
 			vector[column] = f.sub(0, row[free])
 		}
 	}
-	return vector
+	return vector, rank
 }

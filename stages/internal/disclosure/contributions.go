@@ -61,7 +61,7 @@ func (t *tally) of(parts []int32) *contributions {
 	t.open = t.open[:0]
 	for _, part := range parts {
 		for _, row := range t.rows.Of(int(part)) {
-			a, y := &t.accounts[t.units[row]], t.values[row]
+			a, y := &t.accounts[t.units[row]], valueAt(t.values, int(row))
 			if a.size == 0 {
 				t.open = append(t.open, t.units[row])
 			}

@@ -18,6 +18,9 @@ type moves struct {
 	effect []uint64
 	pivot  int32
 
+	// work counts the entries that have been read.
+	work int64
+
 	inCell []bool
 	merged []entry
 }
@@ -45,6 +48,7 @@ func (m *moves) find(cell []int32) []entry {
 	}
 	m.found.keep(func(move int32) bool {
 		m.effect[move] = 0
+		m.work += int64(len(m.basis[move]))
 		for _, e := range m.basis[move] {
 			if m.inCell[e.part] {
 				m.effect[move] = searchField.add(m.effect[move], e.value)

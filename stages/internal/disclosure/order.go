@@ -8,7 +8,17 @@ import (
 
 // fewest returns the secondary cells.
 func (p *Pattern) fewest(ctx context.Context, puzzles []*puzzle) ([]int32, error) {
-	return choose(ctx, puzzles, p.order())
+	var open []*puzzle
+	for _, whole := range puzzles {
+		watched, err := whole.atRisk(ctx, p.published(whole))
+		if err != nil {
+			return nil, err
+		}
+		if watched.secrets != nil || watched.pools != nil {
+			open = append(open, watched)
+		}
+	}
+	return choose(ctx, open, p.order())
 }
 
 // order lists the safe cells as they are offered: margins first, and then from the largest down. Sizes are compared to

@@ -12,8 +12,11 @@ import (
 // leave a cell open, the bounds at zero do too.
 type puzzle struct {
 	parts int
-	// cells lists each cell's unknowns in order. After the table's own come the sums of [puzzle.addPools].
-	cells [][]int32
+	// cells lists each cell's unknowns in order. The first ofTable are the table's, and the pools and givens follow.
+	cells   [][]int32
+	ofTable int
+	// givens are sums that are published elsewhere, whatever the table withholds.
+	givens []int32
 	// readers starts with the public. The others are insiders.
 	readers []reader
 	// secrets are the unsafe cells, and pools are further ones that are kept from the public alone.
@@ -64,9 +67,17 @@ func joinOwners(a, b int32) int32 {
 	return several
 }
 
+func ownerOf(parts, owners []int32) int32 {
+	owner := int32(nobody)
+	for _, part := range parts {
+		owner = joinOwners(owner, owners[part])
+	}
+	return owner
+}
+
 // newPuzzle takes the owner of each part among the rows that are not zero, and marks of the unsafe cells.
 func newPuzzle(cells [][]int32, owners []int32, unsafe []bool) *puzzle {
-	p := &puzzle{parts: len(owners), cells: make([][]int32, len(cells)), readers: []reader{{}}}
+	p := &puzzle{parts: len(owners), cells: make([][]int32, len(cells)), ofTable: len(cells), readers: []reader{{}}}
 	isZero := func(part int32) bool { return owners[part] == nobody }
 	for cell, parts := range cells {
 		if slices.ContainsFunc(parts, isZero) {
@@ -80,23 +91,30 @@ func newPuzzle(cells [][]int32, owners []int32, unsafe []bool) *puzzle {
 	return p
 }
 
-// alone lists, for each unit, the cells in which it is alone, of the first so many.
-// It leaves out one that shares no part with another cell, since that tells nothing of any other.
-func (p *puzzle) alone(owners []int32, cells int) map[int32][]int32 {
-	uses := make([]int, p.parts)
-	for _, parts := range p.cells[:cells] {
+func (p *puzzle) addCell(parts []int32) int32 {
+	p.cells = append(p.cells, parts)
+	return int32(len(p.cells) - 1)
+}
+
+// shared marks the parts that are in more than one of the table's cells and some other sums.
+// A cell without such a part tells nothing of any other.
+func (p *puzzle) shared(others [][]int32) []bool {
+	seen, shared := make([]bool, p.parts), make([]bool, p.parts)
+	for _, parts := range slices.Concat(p.cells[:p.ofTable], others) {
 		for _, part := range parts {
-			uses[part]++
+			shared[part] = seen[part]
+			seen[part] = true
 		}
 	}
+	return shared
+}
+
+// alone lists, for each unit, the cells in which it is alone and that have a shared part.
+func (p *puzzle) alone(owners []int32, shared []bool) map[int32][]int32 {
 	own := map[int32][]int32{}
-	for cell, parts := range p.cells[:cells] {
-		owner, shared := int32(nobody), false
-		for _, part := range parts {
-			owner = joinOwners(owner, owners[part])
-			shared = shared || uses[part] > 1
-		}
-		if owner >= 0 && shared {
+	for cell, parts := range p.cells[:p.ofTable] {
+		owner := ownerOf(parts, owners)
+		if owner >= 0 && slices.ContainsFunc(parts, func(part int32) bool { return shared[part] }) {
 			own[owner] = append(own[owner], int32(cell))
 		}
 	}
@@ -123,9 +141,9 @@ func (p *puzzle) addInsiders(own map[int32][]int32) {
 }
 
 // addPools protects sums of unsafe cells that would tell as much as one of them. group gives the parts that belong
-// together a number, and the others a negative one. Within each of the first so many cells, a pool is those of a group.
-func (p *puzzle) addPools(group []int32, cells int) {
-	for _, parts := range p.cells[:cells] {
+// together a number, and the others a negative one. Within each of some sums, a pool is those of one group.
+func (p *puzzle) addPools(group []int32, within [][]int32) {
+	for _, parts := range within {
 		if len(parts) < 2 {
 			continue
 		}
@@ -137,8 +155,7 @@ func (p *puzzle) addPools(group []int32, cells int) {
 		}
 		for _, pool := range slices.SortedFunc(maps.Values(pools), slices.Compare) {
 			if len(pool) > 1 {
-				p.pools = append(p.pools, int32(len(p.cells)))
-				p.cells = append(p.cells, pool)
+				p.pools = append(p.pools, p.addCell(pool))
 			}
 		}
 	}

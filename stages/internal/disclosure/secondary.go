@@ -14,16 +14,61 @@ func choose(ctx context.Context, puzzles []*puzzle, order []int32) (withheld []i
 	searches := make([]*search, len(puzzles))
 	for i, p := range puzzles {
 		searches[i] = newSearch(p)
+		for _, cell := range p.givens {
+			offer(searches[i:i+1], cell)
+		}
 	}
 	for _, cell := range order {
 		if err := ctx.Err(); err != nil {
 			return nil, err
+		}
+		if slices.ContainsFunc(searches, func(s *search) bool { return s.moves.work > maxWork }) {
+			return nil, errTangled
 		}
 		if !offer(searches, cell) {
 			withheld = append(withheld, cell)
 		}
 	}
 	return withheld, nil
+}
+
+// bearableGivens drops each given sum that would tell a secret. Nothing can be done about such a one, and
+// [Pattern.GivenAway] reports it.
+func (p *puzzle) bearableGivens() []int32 {
+	if p.givens == nil {
+		return nil
+	}
+	alone := []*search{newSearch(p)}
+	return slices.DeleteFunc(p.givens, func(cell int32) bool { return !offer(alone, cell) })
+}
+
+// atRisk returns the puzzle with only the secrets and readers that the search has to watch. Suppose that every safe cell
+// were published. A secret that nobody could then work out is safe under any pattern. And an insider that would learn
+// nothing, and whose own cells would not follow from each other, adds nothing to what the public can do.
+func (p *puzzle) atRisk(ctx context.Context, safe [][]int32) (*puzzle, error) {
+	moved, err := p.moved(ctx, safe)
+	if err != nil {
+		return nil, err
+	}
+	isOpen := func(cell int32) bool { return isZero(moved[cell]) }
+	watched := *p
+	watched.readers = []reader{{}}
+	secrets := newSet(len(p.cells))
+	for _, r := range p.readers {
+		unseen, rank := r.unseen(moved)
+		matters := rank < r.rank()
+		for _, cell := range p.secrets {
+			if auditField.dot(unseen, moved[cell]) == 0 && !r.owns(p.cells[cell]) {
+				secrets.add(cell)
+				matters = matters || r.cells != nil && !isOpen(cell)
+			}
+		}
+		if matters {
+			watched.readers = append(watched.readers, r)
+		}
+	}
+	watched.secrets = secrets.items
+	return &watched, nil
 }
 
 // offer publishes a cell if every sum allows that.

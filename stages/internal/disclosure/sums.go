@@ -42,15 +42,12 @@ func (r *Rules) Units(run *stage.Run, matters []bool) ([]int32, error) {
 func (t *Table) Add(summands []estimate.Summand, part []int32, weight []float64) {
 	first := len(t.Sums)
 	var written []estimate.Summand
-	ones := kernel.Fill(make([]float64, len(part)), 1)
 	add := func(s estimate.Summand) {
 		sum := Sum{Name: nameOf(s), Part: within(part, s.Within), Weight: weight, Values: s.Values}
-		if s.Values == nil {
-			sum.Values, sum.Count = ones, s.Estimator == "count"
-		}
+		sum.Shown = s.Estimator == "count"
 		isSame := func(other Sum) bool { return other.Name == sum.Name && slices.Equal(other.Part, sum.Part) }
 		if i := slices.IndexFunc(t.Sums[first:], isSame); i >= 0 {
-			t.Sums[first+i].Count = t.Sums[first+i].Count || sum.Count
+			t.Sums[first+i].Shown = t.Sums[first+i].Shown || sum.Shown
 			return
 		}
 		// `missing: omit` can give one call other rows in another estimate.
@@ -81,6 +78,7 @@ func (t *Table) Add(summands []estimate.Summand, part []int32, weight []float64)
 func (t *Table) addRest(whole, some Sum) {
 	rest := whole
 	rest.Name = whole.Name + " - " + some.Name
+	rest.Shown = whole.Shown && some.Shown
 	rest.Part = slices.Clone(whole.Part)
 	for row, part := range some.Part {
 		if part < 0 {

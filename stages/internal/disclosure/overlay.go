@@ -1,0 +1,191 @@
+package disclosure
+
+import (
+	"math"
+	"slices"
+
+	"svypipe/internal/kernel"
+	"svypipe/pipeline/stage"
+)
+
+// This file finds out whether another stage's figures are of the same thing as one of the table's sums. It goes by the
+// values and not by their names, since a column may be copied, or turned into thousands.
+
+// overlay is another stage's figures, laid over the rows of one of the table's sums.
+type overlay struct {
+	*stage.Published
+	// part gives each of the table's rows whose term is in the figures its part there, and the others -1.
+	part []int32
+	// mixed marks the parts that hold other terms too.
+	mixed []bool
+}
+
+// match is another stage's figures of the same variable as a sum.
+type match struct {
+	// exact has the rows whose weighted term is the sum's own, up to one factor for all. Only those can be subtracted.
+	// loose has them whatever their weight, and even if their value was edited.
+	exact, loose overlay
+}
+
+// matches returns those of others that are of a sum's variable.
+func (t *Table) matches(sum Sum, others []stage.Published) (found []match) {
+	for i := range others {
+		other := &others[i]
+		rows := t.rowsOf(other.Data)
+		if rows == nil || !sameVariable(sum, other, rows) {
+			continue
+		}
+		// terms gives both sides' w y for a row of the other stage. The table's is 0 if it has no such row.
+		terms := func(row int) (own, theirs float64) {
+			if rows[row] >= 0 {
+				own = sum.Weight[rows[row]] * valueAt(sum.Values, int(rows[row]))
+			}
+			return own, other.Weight[row] * valueAt(other.Values, row)
+		}
+		factor, _, _ := commonRatio(len(rows), terms)
+		lay := func(isSame func(own, theirs float64) bool) overlay {
+			o := overlay{other, slices.Repeat([]int32{-1}, len(sum.Part)), make([]bool, other.Parts)}
+			for row, part := range other.Part {
+				own, theirs := terms(row)
+				switch {
+				case part < 0 || theirs == 0:
+				case own != 0 && isSame(own, theirs):
+					o.part[rows[row]] = part
+				default:
+					o.mixed[part] = true
+				}
+			}
+			return o
+		}
+		found = append(found, match{
+			exact: lay(func(own, theirs float64) bool { return near(theirs/own, factor) }),
+			loose: lay(func(_, _ float64) bool { return true }),
+		})
+	}
+	return found
+}
+
+// valueAt takes nil for a column of ones, and a missing value for 0.
+func valueAt(values []float64, row int) float64 {
+	if values == nil {
+		return 1
+	}
+	return kernel.FiniteOr(values[row], 0)
+}
+
+// rowsOf gives each row of some data its place among the table's, or -1. It returns nil if they are of another file.
+func (t *Table) rowsOf(other *stage.Data) []int32 {
+	own := t.Data
+	if other.Units == own.Units {
+		return kernel.Sequence(own.Frame.Rows())
+	}
+	if own.File == nil || other.File == nil || own.Origin != other.Origin {
+		return nil
+	}
+	ownRows, otherRows := fileRows(own), fileRows(other)
+	place := slices.Repeat([]int32{-1}, int(max(slices.Max(ownRows), slices.Max(otherRows)))+1)
+	for row, inFile := range ownRows {
+		place[inFile] = int32(row)
+	}
+	return kernel.Follow(otherRows, place)
+}
+
+func fileRows(d *stage.Data) []int32 {
+	if d.FileRow == nil {
+		return kernel.Sequence(d.Frame.Rows())
+	}
+	return d.FileRow
+}
+
+// sameVariable reports whether another stage's figures are of a sum's variable. rows gives each of its rows the sum's.
+// They are if nine in ten of its values, other than zeros, are in one ratio to the sum's own. So a few may be edited.
+// A count is the same as any column of one value and zeros, which counts some of the rows.
+func sameVariable(sum Sum, other *stage.Published, rows []int32) bool {
+	isKnown := func(row int) bool {
+		own := rows[row]
+		return own >= 0 && sum.Weight[own] != 0 && (sum.Values == nil || kernel.Finite(sum.Values[own]))
+	}
+	values := func(row int) (own, theirs float64) {
+		if !isKnown(row) {
+			return 0, 0
+		}
+		return valueAt(sum.Values, int(rows[row])), valueAt(other.Values, row)
+	}
+	ratio, agreeing, compared := commonRatio(len(rows), values)
+	if sum.Values == nil {
+		return agreeing == compared
+	}
+	const leastEvidence = 3 // any two columns are in one ratio on a single row
+	return other.Values != nil && 10*agreeing > 9*compared && (ratio == 1 || agreeing >= leastEvidence)
+}
+
+// commonRatio returns the ratio b/a that most of the rows have where neither is zero, if there is one, by Boyer and
+// Moore's vote. It counts the rows that have it, and all where b is not zero.
+func commonRatio(rows int, pair func(row int) (a, b float64)) (ratio float64, agreeing, compared int) {
+	lead := 0
+	for row := range rows {
+		a, b := pair(row)
+		switch {
+		case a == 0 || b == 0:
+		case lead == 0:
+			ratio, lead = b/a, 1
+		case near(b/a, ratio):
+			lead++
+		default:
+			lead--
+		}
+	}
+	for row := range rows {
+		if a, b := pair(row); b != 0 {
+			compared++
+			agreeing += kernel.Bit(near(b/a, ratio))
+		}
+	}
+	return ratio, agreeing, compared
+}
+
+func near(a, b float64) bool { return math.Abs(a-b) <= 1e-9*math.Abs(b) }
+
+// unions returns those of the figures that are a sum over whole parts of the table, each by those parts.
+func (o overlay) unions(sum Sum, parts int) (found [][]int32) {
+	// home gives each of the table's parts the overlay's part that holds all of it.
+	home := slices.Repeat([]int32{nobody}, parts)
+	counted := sum.counted()
+	for row, part := range counted {
+		switch {
+		case part < 0:
+		case o.part[row] < 0:
+			home[part] = several
+		default:
+			home[part] = joinOwners(home[part], o.part[row])
+		}
+	}
+	uneven := slices.Clone(o.mixed)
+	for row, theirs := range o.part {
+		if theirs >= 0 && (counted[row] < 0 || home[counted[row]] != theirs) {
+			uneven[theirs] = true
+		}
+	}
+	members := make([][]int32, o.Parts)
+	for part, theirs := range home {
+		if theirs >= 0 {
+			members[theirs] = append(members[theirs], int32(part))
+		}
+	}
+	for _, cell := range o.Cells {
+		union := gather(members, cell)
+		if union != nil && !slices.ContainsFunc(cell, func(theirs int32) bool { return uneven[theirs] }) {
+			found = append(found, union)
+		}
+	}
+	return found
+}
+
+// gather returns the members of some groups, in order.
+func gather(members [][]int32, groups []int32) (all []int32) {
+	for _, group := range groups {
+		all = append(all, members[group]...)
+	}
+	slices.Sort(all)
+	return all
+}

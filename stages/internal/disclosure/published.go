@@ -1,0 +1,102 @@
+package disclosure
+
+import (
+	"slices"
+
+	"svypipe/internal/kernel"
+	"svypipe/pipeline/estimate"
+	"svypipe/pipeline/live"
+	"svypipe/pipeline/stage"
+)
+
+// This file describes what stages publish, for [Pattern.GivenAway].
+
+// Estimates says what the figures of one estimate publish. cells has the stage, its rows and the cells that are shown.
+func Estimates(cells stage.Published, summands []estimate.Summand) []stage.Published {
+	all := Sizes(cells, summands)
+	for i, s := range summands {
+		all[i].Weight = cells.Data.Weight.Values()
+		all[i].Sums = !s.Nested && (Protects(s.Estimator) || s.Estimator == "proportion")
+		if s.Levels > 0 {
+			all[i] = byLevel(all[i], s)
+		} else {
+			all[i].Values = s.Values
+		}
+	}
+	return all
+}
+
+// Sizes says what the n beside those figures publishes.
+func Sizes(cells stage.Published, summands []estimate.Summand) (all []stage.Published) {
+	weighted := make([]float64, len(cells.Part))
+	for row, weight := range cells.Data.Weight.Values() {
+		weighted[row] = kernel.If(weight != 0, 1)
+	}
+	for _, s := range summands {
+		size := cells
+		size.Part, size.Weight, size.Sums = within(cells.Part, s.Within), weighted, true
+		all = append(all, size)
+	}
+	return all
+}
+
+// byLevel turns the counts of some cells into those of each of a proportion's levels.
+func byLevel(counts stage.Published, s estimate.Summand) stage.Published {
+	split := counts
+	split.Part, split.Parts, split.Cells = slices.Clone(counts.Part), counts.Parts*s.Levels, nil
+	for row, part := range counts.Part {
+		split.Part[row] = -1
+		if part >= 0 && s.Values[row] >= 0 {
+			split.Part[row] = part*int32(s.Levels) + int32(s.Values[row])
+		}
+	}
+	for _, parts := range counts.Cells {
+		for level := range int32(s.Levels) {
+			cell := make([]int32, len(parts))
+			for i, part := range parts {
+				cell[i] = part*int32(s.Levels) + level
+			}
+			split.Cells = append(split.Cells, cell)
+		}
+	}
+	return split
+}
+
+// Above lists the totals that the stages above some weighted rows have in their diagnostics:
+// the sum of each one's weights, and a calibration's targets.
+func Above(data *stage.Data) (all []stage.Published) {
+	for _, set := range data.History {
+		if set.Units != data.Units {
+			continue
+		}
+		whole := stage.Published{
+			Stage: set.Stage, Data: data, Weight: set.Weight.Values(), Sums: true,
+			Part: make([]int32, data.Frame.Rows()), Parts: 1, Cells: [][]int32{{0}},
+		}
+		all = append(all, whole)
+		for _, control := range data.Controls {
+			if control.Stage != set.Stage || control.Units != data.Units {
+				continue
+			}
+			for _, term := range control.Matrix.Terms {
+				all = append(all, targets(whole, term, control.Targets))
+			}
+		}
+	}
+	return all
+}
+
+// targets describes those of one term. A target that one row meets is published without its totals, but with its 1.
+func targets(whole stage.Published, term live.Term, all []stage.Target) stage.Published {
+	p := whole
+	p.Values, p.Parts, p.Cells = term.Value, term.Width, nil
+	if term.Index != nil {
+		p.Part = term.Index
+	}
+	for level, target := range all[term.Offset:][:term.Width] {
+		if target.Rows > 1 || term.Value == nil {
+			p.Cells = append(p.Cells, []int32{int32(level)})
+		}
+	}
+	return p
+}

@@ -1,0 +1,71 @@
+package table
+
+import (
+	"context"
+	"slices"
+
+	"svypipe/pipeline/problem"
+	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/disclosure"
+)
+
+// This file sets a confidential table against what the other stages publish.
+
+// warnOfTargets warns if the diagnostics of the stages above give an unsafe cell away. That is no refusal, since the
+// table needs those stages, and can be published without their files. The warning is published, and so names no cell.
+func (p *plan) warnOfTargets(ctx context.Context, r *stage.Run, above []stage.Published) error {
+	found, err := p.pattern.GivenAway(ctx, above)
+	if found != nil {
+		r.Warnf(p.settings.Confidential.At, "the totals in the report and the diagnostics of stage %s give away %v, "+
+			"which %s withholds; publish the tables without `--report`, or use coarser controls",
+			problem.Few(found.Stages), problem.Private(p.nameOf(found)), r.Name)
+	}
+	return err
+}
+
+func (p *plan) nameOf(d *disclosure.Disclosure) string { return d.Sum + p.whereOf(p.places[d.Cell]) }
+
+// guard adds what the table publishes to its output, and for a confidential one the check of the other stages.
+func (p *plan) guard(r *stage.Run, s *sheet, out *stage.Output) error {
+	if !r.Guarded {
+		return nil
+	}
+	summands, err := p.summands(0)
+	if err != nil {
+		return err
+	}
+	parts := p.partsOfPlaces()
+	for i, e := range p.entries {
+		shown := stage.Published{Stage: r.Name, Data: r.From, Part: p.grid.cellOf[0], Parts: p.grid.cells}
+		sized := shown // a row without an estimate may still have its n
+		for number := range p.places {
+			rows := s.rows[number*p.width:][:p.width]
+			if slices.ContainsFunc(rows, func(r row) bool { return r.entry == e && r.Status().HasFigures() }) {
+				shown.Cells = append(shown.Cells, parts[number])
+			}
+			if slices.ContainsFunc(rows, func(r row) bool { return r.entry == e && !r.Suppressed }) {
+				sized.Cells = append(sized.Cells, parts[number])
+			}
+		}
+		out.Published = append(out.Published, disclosure.Estimates(shown, summands[i])...)
+		out.Published = append(out.Published, disclosure.Sizes(sized, summands[i])...)
+	}
+	above := disclosure.Above(r.From)
+	out.Published = append(out.Published, above...)
+	if p.pattern == nil {
+		return nil
+	}
+	out.Guard = func(ctx context.Context, others []stage.Published) error {
+		others = slices.DeleteFunc(others, func(other stage.Published) bool { // these have had their warning
+			return slices.ContainsFunc(above, func(own stage.Published) bool { return own.Stage == other.Stage })
+		})
+		found, err := p.pattern.GivenAway(ctx, others)
+		if found == nil {
+			return err
+		}
+		return problem.At(p.settings.Confidential.At, "%s withholds %v, and it can be read or worked out from stage %s; "+
+			"make them one table with `groupings`, make the other coarser, or move it to a spec that is not published",
+			r.Name, problem.Private(p.nameOf(found)), problem.Few(found.Stages))
+	}
+	return nil
+}
