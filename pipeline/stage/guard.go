@@ -13,7 +13,8 @@ type Published struct {
 	// Stage names the stage in whose files they are, and Data has the rows.
 	Stage string
 	Data  *Data
-	// Values has the variable on every row, or is nil for a count. Weight has what each row counts for.
+	// Values has the variable on every row, or is nil for a count.
+	// Weight is nil for an n, in which each row that has a weight counts once.
 	Values, Weight []float64
 	// Part gives each row its group among Parts, or -1. Cells lists the groups behind each figure.
 	Part  []int32

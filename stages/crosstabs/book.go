@@ -49,7 +49,8 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 		return nil, err
 	}
 	measure := func(r *stage.Run, part *batch) error { return part.measure(ctx, r) }
-	if err := figures.InBatches(r, b.batches(), measure); err != nil {
+	batches := b.batches()
+	if err := figures.InBatches(r, batches, measure); err != nil {
 		return nil, err
 	}
 	if err := b.judge(r); err != nil {
@@ -61,6 +62,7 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 
 	out := r.Pass()
 	out.Tables = []stage.Table{table}
+	out.Published = b.published(r, batches)
 	out.Diagnostics.Number("questions", float64(len(b.questions)))
 	out.Diagnostics.Number("groups", float64(len(b.banner.groups)-1))
 	out.Diagnostics.Number("rows", float64(len(b.cells)))

@@ -16,7 +16,8 @@ type batch struct {
 	questions []*question
 	cells     []cell
 	// element gives each cell its place in the set of estimates.
-	element []int
+	element  []int
+	readings []reading
 }
 
 // batches cuts the book into parts that fit in memory. No test reads two questions.
@@ -155,7 +156,11 @@ func (b *batch) series(s *scratch, panels []*panel) (all []*estimate.Series, err
 			b.place(series, v, line, elements)
 			all, elements = append(all, series), elements+series.Len()
 		}
-		line += max(len(t.categories.Levels), 1)
+		lines := max(len(t.categories.Levels), 1)
+		if s.run.Guarded && s.run.Set == 0 {
+			b.readings = append(b.readings, reading{all[len(all)-1].Summands(), b.cells[line*groups:][:lines*groups]})
+		}
+		line += lines
 	}
 	return all, nil
 }

@@ -35,12 +35,19 @@ func (t *Table) matches(sum Sum, others []stage.Published) (found []match) {
 		if rows == nil || !sameVariable(sum, other, rows) {
 			continue
 		}
+		weight := other.Weight
+		if weight == nil {
+			weight = slices.Clone(other.Data.Weight.Values())
+			for row, w := range weight {
+				weight[row] = kernel.Indicator(w != 0)
+			}
+		}
 		// terms gives both sides' w y for a row of the other stage. The table's is 0 if it has no such row.
 		terms := func(row int) (own, theirs float64) {
 			if rows[row] >= 0 {
 				own = sum.Weight[rows[row]] * valueAt(sum.Values, int(rows[row]))
 			}
-			return own, other.Weight[row] * valueAt(other.Values, row)
+			return own, weight[row] * valueAt(other.Values, row)
 		}
 		factor, _, _ := commonRatio(len(rows), terms)
 		lay := func(isSame func(own, theirs float64) bool) overlay {
@@ -146,38 +153,50 @@ func commonRatio(rows int, pair func(row int) (a, b float64)) (ratio float64, ag
 
 func near(a, b float64) bool { return math.Abs(a-b) <= 1e-9*math.Abs(b) }
 
-// unions returns those of the figures that are a sum over whole parts of the table, each by those parts.
+// unions returns the sums over whole parts of the table that the figures add up to, each by those parts.
+// Each figure has to be of one part of its own. Those that share a part of the table are taken together.
 func (o overlay) unions(sum Sum, parts int) (found [][]int32) {
-	// home gives each of the table's parts the overlay's part that holds all of it.
-	home := slices.Repeat([]int32{nobody}, parts)
-	counted := sum.counted()
-	for row, part := range counted {
-		switch {
-		case part < 0:
-		case o.part[row] < 0:
-			home[part] = several
-		default:
-			home[part] = joinOwners(home[part], o.part[row])
+	// The table's parts come first, and then the overlay's. A row joins its two in one cluster.
+	leader := kernel.Sequence(parts + o.Parts)
+	find := func(item int32) int32 {
+		for leader[item] != item {
+			leader[item] = leader[leader[item]]
+			item = leader[item]
 		}
+		return item
 	}
-	uneven := slices.Clone(o.mixed)
-	for row, theirs := range o.part {
-		if theirs >= 0 && (counted[row] < 0 || home[counted[row]] != theirs) {
-			uneven[theirs] = true
-		}
-	}
-	members := make([][]int32, o.Parts)
-	for part, theirs := range home {
-		if theirs >= 0 {
-			members[theirs] = append(members[theirs], int32(part))
-		}
-	}
+	// A cluster is no union if some row is on one side alone, or some figure is not published.
+	spoilt := slices.Concat(make([]bool, parts), slices.Repeat([]bool{true}, o.Parts))
 	for _, cell := range o.Cells {
-		union := gather(members, cell)
-		if union != nil && !slices.ContainsFunc(cell, func(theirs int32) bool { return uneven[theirs] }) {
+		spoilt[parts+int(cell[0])] = o.mixed[cell[0]]
+	}
+	used := make([]bool, parts)
+	for row, own := range sum.counted() {
+		theirs := int32(parts) + o.part[row]
+		switch {
+		case own >= 0 && o.part[row] >= 0:
+			leader[find(own)] = find(theirs)
+			used[own] = true
+		case own >= 0:
+			spoilt[own] = true
+		case o.part[row] >= 0:
+			spoilt[theirs] = true
+		}
+	}
+	members := make([][]int32, len(leader))
+	for item := range int32(len(leader)) {
+		cluster := find(item)
+		spoilt[cluster] = spoilt[cluster] || spoilt[item]
+		if int(item) < parts && used[item] {
+			members[cluster] = append(members[cluster], item)
+		}
+	}
+	for cluster, union := range members {
+		if union != nil && !spoilt[cluster] {
 			found = append(found, union)
 		}
 	}
+	slices.SortFunc(found, slices.Compare)
 	return found
 }
 

@@ -3,7 +3,6 @@ package disclosure
 import (
 	"slices"
 
-	"svypipe/internal/kernel"
 	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/stage"
@@ -28,13 +27,9 @@ func Estimates(cells stage.Published, summands []estimate.Summand) []stage.Publi
 
 // Sizes says what the n beside those figures publishes.
 func Sizes(cells stage.Published, summands []estimate.Summand) (all []stage.Published) {
-	weighted := make([]float64, len(cells.Part))
-	for row, weight := range cells.Data.Weight.Values() {
-		weighted[row] = kernel.If(weight != 0, 1)
-	}
 	for _, s := range summands {
 		size := cells
-		size.Part, size.Weight, size.Sums = within(cells.Part, s.Within), weighted, true
+		size.Part, size.Sums = within(cells.Part, s.Within), true
 		all = append(all, size)
 	}
 	return all
