@@ -267,6 +267,7 @@ func (s *Sample) settleQuantiles(ctx context.Context, v *live.Var, critical *Cri
 	}
 	for _, w := range quantiles {
 		w.settle(variances[:len(w.at)], df, critical)
+		s.warnOfCuts(w, variances)
 		variances, df = variances[len(w.at):], df[len(w.at):]
 	}
 	return nil

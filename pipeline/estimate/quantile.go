@@ -36,6 +36,7 @@ func (in *Arguments) quantile(p float64) *live.Var {
 		support: by.support(in.term.subset).each,
 		full:    step.distributions,
 		imputed: y.Live(),
+		uncut:   in.uncutShares(exact.Values()),
 	}
 	return live.Apply(stage, in.term.woodruff, by.count, share)
 }
@@ -136,6 +137,7 @@ type woodruff struct {
 	full    []distribution
 	// imputed says that the values themselves depend on the sample.
 	imputed bool
+	uncut   []uncutShare
 	// intervals is nil until it is settled.
 	intervals []woodruffInterval
 }

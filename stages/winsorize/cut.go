@@ -97,12 +97,22 @@ func (c *cutting) winsorized() stage.Value {
 	}
 	name, before := c.run.Name, c.item.Var()
 	smooth := methods.Trimmed(name, c.cure(), before, c.onTape(c.pullIn(before, c.cutoffs)))
+	smooth = live.Apply(name, cutMark{stage: name, before: before.Values()}, len(c.cut), smooth)
 	forJumps := c.pullIn(before.Stepwise(), live.Fixed(c.cutoffs.Values()))
 	return stage.Value{
 		Column: arrowio.NewNumbers(smooth.Values()).WithNotes(c.item.Column.Notes()),
 		Live:   live.WithStepwise(name, smooth, forJumps),
 	}
 }
+
+// cutMark is the step by which a quantile finds the values as they were.
+type cutMark struct {
+	live.Alias
+	stage  string
+	before []float64
+}
+
+func (m cutMark) Uncut() (stage string, values []float64) { return m.stage, m.before }
 
 // cure says how to cut less.
 func (c *cutting) cure() string {

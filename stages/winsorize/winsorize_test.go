@@ -114,6 +114,13 @@ func TestWarnsOfAnEstimateThatMoves(t *testing.T) {
 	}
 }
 
+func TestWarnsOfAQuantileAmongTheCutValues(t *testing.T) {
+	const table = "t: {type: table, from: final, by: stype, estimates: {q: 'quantile(api_stu / 2, %v)'}}"
+	stage := winsorize("variable: api_stu, cutoff: 1000")
+	wt.Schools(t).Run(t, stage, fmt.Sprintf(table, 0.8)).Warns("stage final moves a quantile of api_stu / 2")
+	wt.Schools(t).Run(t, stage, fmt.Sprintf(table, 0.2)).Warns()
+}
+
 func TestMissingValuesAndSmallWeights(t *testing.T) {
 	holes := wt.Sample{Design: "weight: w", CSV: "w,y,last\n2,,\n2,30,10\n1,50,\n"}
 	y := holes.Run(t, winsorize("variable: y, expected: last")).Column("y")
