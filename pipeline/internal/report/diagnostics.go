@@ -93,6 +93,9 @@ func targetBlock(targets []stage.Target) block {
 	}
 	b.Notes[0] += " The factor is the weighted total after the stage over that before it."
 	targets = foremost(&b, targets, "with the widest gaps, and then the factors furthest from 1", concern)
+	if slices.ContainsFunc(targets, func(t stage.Target) bool { return t.Rows == 1 && math.IsNaN(float64(t.After)) }) {
+		b.Notes = append(b.Notes, "The totals of a single row are left out, since they would tell of one unit.")
+	}
 	factors := []float64{1}
 	smallest := map[string]float64{} // of each control's targets, which sets their rounding
 	for _, t := range targets {
@@ -102,13 +105,22 @@ func targetBlock(targets []stage.Target) block {
 		}
 	}
 	a := axisOver(factors...)
-	g := newGrid(text("Control"), text("Level"), figure("Rows"), figure("Target"), figure("Before"), figure("After"),
-		figure("Gap"), figure("Factor"), a.ruler())
+	headings := []cell{
+		text("Control"), text("Level"), figure("Rows"), figure("Target"), figure("Before"), figure("After"),
+		figure("Gap"), figure("Factor"), a.ruler(),
+	}
+	// Long names of controls get rows of their own, where they squeeze no column.
+	const longName = 30
+	headed := slices.ContainsFunc(targets, func(t stage.Target) bool { return len(t.Control) > longName })
+	lead := kernel.Bit(headed)
+	g := newGrid(headings[lead:]...)
 	for i, t := range targets {
 		control, class := t.Control, ""
 		format := display.Significant(smallest[t.Control], 3)
 		if i > 0 && control == targets[i-1].Control {
 			control, class = "", "same"
+		} else if headed {
+			g.row("group", text(control).across(len(headings)-lead))
 		}
 		total := func(v stage.Figure) cell { return figure(format.Text(float64(v))) }
 		ratio, plot := figure(""), strip(a.rule(1))
@@ -116,8 +128,11 @@ func targetBlock(targets []stage.Target) block {
 			ratio = figure(fixed(stage.Figure(f), 3))
 			plot = strip(a.rule(1), a.span("move", 1, f), a.dot(f))
 		}
-		g.row(class, text(control), text(t.Level), whole(t.Rows),
-			total(t.Target), total(t.Before), total(t.After), gap(t), ratio, plot)
+		cells := []cell{
+			text(control), text(t.Level), whole(t.Rows), total(t.Target), total(t.Before), total(t.After),
+			gap(t), ratio, plot,
+		}
+		g.row(class, cells[lead:]...)
 	}
 	b.Grid = g.html()
 	return b
@@ -152,22 +167,6 @@ func signed(written string, v float64) string {
 		return "+" + written
 	}
 	return written
-}
-
-func listingBlock(listing stage.Listing) block {
-	b := block{Title: listing.Title}
-	texts := func(row []string) (cells []cell) {
-		for _, s := range row {
-			cells = append(cells, text(s))
-		}
-		return cells
-	}
-	g := newGrid(texts(listing.Columns)...)
-	for _, row := range first(&b, listing.Rows) {
-		g.row("", texts(row)...)
-	}
-	b.Grid = g.html()
-	return b
 }
 
 func coefficientBlock(coefficients []stage.Coefficient) block {

@@ -2,6 +2,7 @@ package report
 
 import (
 	"html/template"
+	"math"
 	"strconv"
 	"strings"
 
@@ -65,6 +66,9 @@ func (c cell) tagged(label string) cell {
 // digits writes a figure to so many significant digits, without the zeros that end its decimals.
 func digits(v stage.Figure, n int) string {
 	format := display.Significant(float64(v), n)
+	if size := math.Abs(float64(v)); size > 0 && size < 1e-4 { // its zeros would be too many to count
+		format = display.Format{Decimals: n - 1, Scientific: true}
+	}
 	written := format.Text(float64(v))
 	if format.Decimals > 0 && !format.Scientific {
 		return strings.TrimSuffix(strings.TrimRight(written, "0"), ".")

@@ -107,3 +107,30 @@ func TestLongListsKeepWhatMatters(t *testing.T) {
 		t.Errorf("the notes are %v", notes)
 	}
 }
+
+func TestAnAxisHasTwoTicksAtLeast(t *testing.T) {
+	for low := -60.0; low < 60; low += 1.7 {
+		for length := 1.0; length < 100; length *= 1.1 {
+			for most := 3; most <= 4; most++ {
+				if ticks := (axis{low, low + length}).ticks(most); len(ticks) < 2 || len(ticks) > most {
+					t.Fatalf("from %v over %v, the ticks are %v, for at most %d", low, length, ticks, most)
+				}
+			}
+		}
+	}
+}
+
+func TestAListingRoundsFiguresAndNotNames(t *testing.T) {
+	plain := func(columns []string, rows ...[]string) string {
+		grid := string(listingBlock(stage.Listing{Columns: columns, Rows: rows}).Grid)
+		return strings.Join(strings.Fields(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(grid, " ")), " ")
+	}
+	got := plain([]string{"class", "unused", "factor", "response rate"},
+		[]string{"a", "", "1.266877", "0.2474"}, []string{"a", "", "12345", "1"})
+	if want := "class factor response rate a 1.267 24.7% 12345 100.0%"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+	if got := plain([]string{"level", "with"}, []string{"10.125", "10.375"}); got != "level with 10.125 10.375" {
+		t.Errorf("the levels became %q", got)
+	}
+}

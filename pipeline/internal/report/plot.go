@@ -52,10 +52,17 @@ type tick struct {
 // ticks returns at most so many, with thousands and millions shortened.
 func (a axis) ticks(most int) []tick {
 	unit := math.Pow10(int(math.Floor(math.Log10((a.high - a.low) / float64(most)))))
-	for _, step := range []float64{unit, 2 * unit, 5 * unit, 10 * unit, 20 * unit} {
+	steps := []float64{unit, 2 * unit, 5 * unit, 10 * unit, 20 * unit}
+	for k, step := range steps {
 		first, last := math.Ceil(a.low/step), math.Floor(a.high/step)
 		if !(last-first < float64(most)) {
 			continue
+		}
+		// One tick gives no scale, so every other one of the finer step stands in.
+		every := 1
+		if last <= first && k > 0 {
+			step, every = steps[k-1], 2
+			first, last = math.Ceil(a.low/step), math.Floor(a.high/step)
 		}
 		// The labels count in the largest power of 1,000 that the axis reaches twice over.
 		reach := max(math.Abs(a.low), math.Abs(a.high))
@@ -66,7 +73,7 @@ func (a axis) ticks(most int) []tick {
 		scale := math.Pow10(3 * thousands)
 		format := display.Significant(step/scale, 1)
 		var ticks []tick
-		for i := range int(last-first) + 1 {
+		for i := 0; i <= int(last-first); i += every {
 			t := tick{(first + float64(i)) * step, "0"}
 			if t.at != 0 {
 				t.label = format.Text(t.at/scale) + []string{"", "k", "M", "bn", "tn"}[thousands]

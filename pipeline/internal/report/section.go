@@ -71,7 +71,11 @@ func newSection(folder *audit.Folder, entry *audit.Stage, from *section) (*secti
 		s.Blocks = append(s.Blocks, targetBlock(d.Targets))
 	}
 	for _, listing := range d.Listings {
-		s.Blocks = append(s.Blocks, listingBlock(listing))
+		if len(listing.Rows) > longListing {
+			s.Details = append(s.Details, listingBlock(listing))
+		} else {
+			s.Blocks = append(s.Blocks, listingBlock(listing))
+		}
 	}
 	for i, file := range entry.FilesOf(audit.KindTable) {
 		questions, err := bookBlocks(folder, file)
@@ -98,6 +102,10 @@ func newSection(folder *audit.Folder, entry *audit.Stage, from *section) (*secti
 			s.Trail = newTrail(d.Trail, table)
 			if s.Timeline, err = newTimeline(folder, file, d.Timeline); err != nil {
 				return nil, err
+			}
+			// Nobody asked for a figure over all periods, whose totals would count the population once for each.
+			if s.Timeline != nil && s.Trail != nil && !s.Trail.Banded {
+				s.Trail = nil
 			}
 		} else {
 			b.Title = entry.TitleOf(file)

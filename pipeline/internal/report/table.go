@@ -168,6 +168,8 @@ func (l *layout) title(column int) string {
 		return "p-value"
 	case role == stage.RoleRatioLower && l.ratios:
 		return "Its interval"
+	case role == stage.RoleTest && name != "t":
+		return capitalized(name)
 	case role == stage.RoleRatio || column < l.Keys && role != stage.RoleDomain:
 		return capitalized(name)
 	}
@@ -210,7 +212,7 @@ func (l *layout) scaleOf(group display.Group) scale {
 		return scale{axis: axis{-size, size}}
 	case !l.grouped || l.compares():
 		return scale{axis: axisOver(append(values, 0)...)}
-	case len(overall) == 1 && kernel.Finite(overall[0]):
+	case len(overall) == 1 && len(group.Rows) > 1 && kernel.Finite(overall[0]):
 		return scale{axis: a, reference: overall[0]}
 	}
 	return scale{axis: a}
