@@ -35,6 +35,8 @@ func Draft(ctx context.Context, dir, data string) (files []File, notes []string,
 	d.adjustments()
 	d.variance()
 	d.results()
+	d.book()
+	d.line("\n  weights:\n    type: export\n    from: final")
 	return append([]File{{Path: SpecName, Content: d.String()}}, support()...), d.notes, nil
 }
 
@@ -69,8 +71,8 @@ func (d *draft) header(path string, rows int) {
 	d.line("svypipe: 1\n\ninputs:\n  sample: %s\n", scalar(path))
 	d.line("# The file has %s and %s:", problem.Count(rows, "row"), problem.Count(len(d.columns), "column"))
 	for _, c := range d.columns[:min(len(d.columns), mostListed)] {
-		d.line("#   %-24s %-8s %s, %d missing",
-			scalar(c.name), c.Kind(), problem.Count(c.levels, "value"), c.CountMissing())
+		d.line("#   %-24s %-8s %s, %d missing%s",
+			scalar(c.name), c.Kind(), problem.Count(c.levels, "value"), c.CountMissing(), c.wording())
 	}
 	if len(d.columns) > mostListed {
 		d.line("#   and %d more", len(d.columns)-mostListed)
@@ -184,7 +186,6 @@ func (d *draft) results() {
 		}
 		d.line("      %s: %s", scalar("share_"+c.name), scalar("proportion("+argument+")"))
 	}
-	d.line("\n  weights:\n    type: export\n    from: final")
 }
 
 // some returns the first few free columns that pass a test.
