@@ -153,9 +153,6 @@ func (p *page) setUp() {
 	}
 	side, foot := 0.5, 0.6
 	corner, err := excelize.CoordinatesToCellName(columns, len(p.lines), true)
-	define := func(name, cells string) error {
-		return f.SetDefinedName(&excelize.DefinedName{Name: name, RefersTo: quoted(p.name) + "!" + cells, Scope: p.name})
-	}
 	p.check(errors.Join(err,
 		f.SetSheetDimension(p.name, "A1:"+place(columns+1, len(p.lines))),
 		f.SetPageLayout(p.name, &excelize.PageLayoutOptions{Orientation: &orientation, FitToHeight: new(0)}),
@@ -166,8 +163,8 @@ func (p *page) setUp() {
 		f.SetSheetProps(p.name, &excelize.SheetPropsOptions{FitToPage: new(true)}),
 		f.SetSheetView(p.name, 0, &excelize.ViewOptions{ShowGridLines: new(false)}),
 		f.SetCellHyperLink(p.name, place(columns+1, 1), linkTo(contentsSheet, 1), "Location"),
-		define("_xlnm.Print_Area", "$A$1:"+corner),
-		define("_xlnm.Print_Titles", fmt.Sprintf("$1:$%d", p.headings)),
+		p.define(p.name, "_xlnm.Print_Area", "$A$1:"+corner),
+		p.define(p.name, printTitles, fmt.Sprintf("$1:$%d", p.headings)),
 	))
 	back := linkStyle
 	back.right = true

@@ -2,8 +2,10 @@ package workbook
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
+	"unicode/utf8"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -16,10 +18,11 @@ type sheet struct {
 	*book
 	stream *excelize.StreamWriter
 	rows   int
+	widths []float64
 }
 
 // open starts a sheet that will have at most so many rows below its headings. Some readers stop there.
-// The headings stay in view, and so do the first frozen columns.
+// The headings stay in view, as the first frozen columns do, and are printed on every leaf.
 func (b *book) open(name string, widths []float64, rows, frozen int) *sheet {
 	corner, err := excelize.CoordinatesToCellName(len(widths), headingRow+rows)
 	b.check(errors.Join(err, b.file.SetSheetDimension(name, "A1:"+corner)))
@@ -27,6 +30,7 @@ func (b *book) open(name string, widths []float64, rows, frozen int) *sheet {
 	b.check(b.file.SetPageLayout(name, page))
 	b.check(b.file.SetSheetProps(name, &excelize.SheetPropsOptions{FitToPage: new(true)}))
 	b.check(b.file.SetSheetView(name, 0, &excelize.ViewOptions{ShowGridLines: new(false)}))
+	b.check(b.define(name, printTitles, fmt.Sprintf("$1:$%d", headingRow)))
 	stream, err := b.file.NewStreamWriter(name)
 	b.check(err)
 	if err == nil {
@@ -40,7 +44,15 @@ func (b *book) open(name string, widths []float64, rows, frozen int) *sheet {
 		panes.TopLeftCell, err = excelize.CoordinatesToCellName(frozen+1, headingRow+1)
 		b.check(errors.Join(err, stream.SetPanes(panes)))
 	}
-	return &sheet{book: b, stream: stream}
+	return &sheet{book: b, stream: stream, widths: widths}
+}
+
+// printTitles is Excel's name for the rows that it repeats on each leaf.
+const printTitles = "_xlnm.Print_Titles"
+
+// define gives a name to some cells of a sheet.
+func (b *book) define(sheet, name, cells string) error {
+	return b.file.SetDefinedName(&excelize.DefinedName{Name: name, RefersTo: quoted(sheet) + "!" + cells, Scope: sheet})
 }
 
 func (s *sheet) row(cells ...any) {
@@ -60,10 +72,34 @@ func (s *sheet) text(look style, texts ...string) {
 	s.row(cells...)
 }
 
+// note writes a line below the table. A long one is wrapped, or the printed page would shrink to fit it.
+func (s *sheet) note(text string) {
+	// A note takes some 100 characters a line, beyond a narrow table if need be.
+	const lineWidth, usualWidth = 100, 9
+	columns, width := 0, 0.0
+	for ; width < lineWidth; columns++ {
+		if columns < len(s.widths) {
+			width += s.widths[columns]
+		} else {
+			width += usualWidth
+		}
+	}
+	if utf8.RuneCountInString(text) <= lineWidth || s.err != nil {
+		s.text(noteStyle, text)
+		return
+	}
+	s.rows++
+	look := noteStyle
+	look.wrapped = true
+	height := excelize.RowOpts{Height: heightOf(text, look, width)}
+	s.check(s.stream.SetRow(place(1, s.rows), []any{s.cell(look, text)}, height))
+	s.check(s.stream.MergeCell(place(1, s.rows), place(columns, s.rows)))
+}
+
 func (s *sheet) finish(notes []string) {
 	s.skip()
 	for _, note := range notes {
-		s.text(noteStyle, note)
+		s.note(note)
 	}
 	if s.err == nil {
 		s.check(s.stream.Flush())

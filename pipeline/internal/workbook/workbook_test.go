@@ -164,3 +164,18 @@ func TestSheetsAreInTheSpecsOrder(t *testing.T) {
 		t.Errorf("the sheets are %v", got)
 	}
 }
+
+func TestASheetPrintsItsHeadingsAgainAndWrapsALongNote(t *testing.T) {
+	folder := folderOf(t, "means")
+	folder.Manifest.Stages[0].Files[0].Notes = []string{"short", strings.Repeat("long ", 70)}
+	_, file := written(t, folder)
+	merged, _ := file.GetMergeCells("means")
+	height, _ := file.GetRowHeight("means", 9)
+	if len(merged) != 1 || merged[0].GetStartAxis() != "A9" || height < 40 {
+		t.Errorf("the merged cells are %v, and the long note is %v points high", merged, height)
+	}
+	isTitles := func(name excelize.DefinedName) bool { return name.RefersTo == "'means'!$1:$3" }
+	if !slices.ContainsFunc(file.GetDefinedName(), isTitles) {
+		t.Errorf("the names are %v", file.GetDefinedName())
+	}
+}
