@@ -14,8 +14,8 @@ const (
 	MaxUnsafe = 20_000
 	// MaxAlone is the most finest cells that one unit may have to itself.
 	MaxAlone = 200
-	// maxWork ends a search after a minute or so. Only a table that crosses four or more columns comes near it.
-	maxWork int64 = 3e9
+	// maxWork ends a search after a minute or so. A table that crosses four or more columns may come near it.
+	maxWork int64 = 6e9
 )
 
 const fewerCells = "use fewer or coarser columns, or list only the crossings that you need under `groupings`"

@@ -169,6 +169,26 @@ func TestSecondaryCells(t *testing.T) {
 	}
 }
 
+// Each of the two pairs needs another cell in its row and in its column, and the corners between them serve both.
+func TestOneCellShieldsSeveral(t *testing.T) {
+	table := grid("... .. ....", "... .... ..", "... ..... .....")
+	if got := protect(t, table, usualRules).count("secondary"); got != 2 {
+		t.Errorf("%d secondary cells, want 2", got)
+	}
+}
+
+func TestLimits(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for words, firms := range map[string][]firm{
+		"domains break a rule, over the limit of 20000": register(random, 22_000, 1, 1000, 1000),
+		"over the limit of 200":                         append(register(random, 300, 300, 99, 99), firm{1, [4]int{}, []float64{1}}),
+	} {
+		if _, err := tabulate(firms, 0b11).Protect(t.Context(), usualRules); !strings.Contains(fmt.Sprint(err), words) {
+			t.Errorf("want %q, got %v", words, err)
+		}
+	}
+}
+
 func TestTwoCellsOfOneUnitDoNotShieldEachOther(t *testing.T) {
 	table := grid("a a ...", "... ... ...", "... ... ...")
 	if follows(protect(t, table, usualRules), 0, 1) {

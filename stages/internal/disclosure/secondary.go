@@ -9,8 +9,8 @@ import (
 // offered in turn, and published unless some reader could then work a secret out. So no withheld cell could be
 // published by itself.
 
-// choose returns the cells of order that have to be withheld.
-func choose(ctx context.Context, puzzles []*puzzle, order []int32) (withheld []int32, err error) {
+// choose returns the cells of order that have to be withheld, and a count of the steps that it took.
+func choose(ctx context.Context, puzzles []*puzzle, order []int32) (withheld []int32, work int64, err error) {
 	searches := make([]*search, len(puzzles))
 	for i, p := range puzzles {
 		searches[i] = newSearch(p)
@@ -20,16 +20,19 @@ func choose(ctx context.Context, puzzles []*puzzle, order []int32) (withheld []i
 	}
 	for _, cell := range order {
 		if err := ctx.Err(); err != nil {
-			return nil, err
+			return nil, 0, err
 		}
-		if slices.ContainsFunc(searches, func(s *search) bool { return s.moves.work > maxWork }) {
-			return nil, errTangled
+		if slices.ContainsFunc(searches, func(s *search) bool { return s.work+s.moves.work > maxWork }) {
+			return nil, 0, errTangled
 		}
 		if !offer(searches, cell) {
 			withheld = append(withheld, cell)
 		}
 	}
-	return withheld, nil
+	for _, s := range searches {
+		work += s.work + s.moves.work
+	}
+	return withheld, work, nil
 }
 
 // bearableGivens drops each given sum that would tell a secret. Nothing can be done about such a one, and
@@ -40,35 +43,6 @@ func (p *puzzle) bearableGivens() []int32 {
 	}
 	alone := []*search{newSearch(p)}
 	return slices.DeleteFunc(p.givens, func(cell int32) bool { return !offer(alone, cell) })
-}
-
-// atRisk returns the puzzle with only the secrets and readers that the search has to watch. Suppose that every safe cell
-// were published. A secret that nobody could then work out is safe under any pattern. And an insider that would learn
-// nothing, and whose own cells would not follow from each other, adds nothing to what the public can do.
-func (p *puzzle) atRisk(ctx context.Context, safe [][]int32) (*puzzle, error) {
-	moved, err := p.moved(ctx, safe)
-	if err != nil {
-		return nil, err
-	}
-	isOpen := func(cell int32) bool { return isZero(moved[cell]) }
-	watched := *p
-	watched.readers = []reader{{}}
-	secrets := newSet(len(p.cells))
-	for _, r := range p.readers {
-		unseen, rank := r.unseen(moved)
-		matters := rank < r.rank()
-		for _, cell := range p.secrets {
-			if auditField.dot(unseen, moved[cell]) == 0 && !r.owns(p.cells[cell]) {
-				secrets.add(cell)
-				matters = matters || r.cells != nil && !isOpen(cell)
-			}
-		}
-		if matters {
-			watched.readers = append(watched.readers, r)
-		}
-	}
-	watched.secrets = secrets.items
-	return &watched, nil
 }
 
 // offer publishes a cell if every sum allows that.
@@ -110,6 +84,8 @@ type search struct {
 	affected *set
 	// mixtures is room for [search.findBlind].
 	mixtures [][]uint64
+	// work counts the numbers of marks and mixtures that have been read, roughly.
+	work int64
 }
 
 func newSearch(p *puzzle) *search {
@@ -175,6 +151,7 @@ func (s *search) undo() {
 }
 
 func (s *search) shiftMarks() {
+	s.work += int64(len(s.changed.items) * len(s.step))
 	for _, cell := range s.changed.items {
 		searchField.subtract(s.marks[cell], s.change[cell], s.step)
 		for _, reader := range s.readersOf[cell] {
@@ -212,6 +189,7 @@ func (s *search) safe() bool {
 }
 
 func (s *search) tells(reader, secret int32) bool {
+	s.work += int64(len(s.blind[reader]))
 	return searchField.dot(s.blind[reader], s.marks[secret]) == 0 && !s.readers[reader].owns(s.cells[secret])
 }
 
@@ -220,6 +198,7 @@ func (s *search) tells(reader, secret int32) bool {
 func (s *search) findBlind(reader int32) {
 	const f = searchField
 	width := len(s.blind[reader])
+	s.work += int64(width * width * width)
 	mixtures := s.mixtures[:width]
 	for i, mixture := range mixtures {
 		clear(mixture[:width])
