@@ -3,8 +3,6 @@ package solve
 import (
 	"math"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"svypipe/internal/kernel"
 	"svypipe/pipeline/live"
 )
@@ -16,8 +14,8 @@ type Family struct {
 	// Link is the inverse of the mean function.
 	Link     func(mean float64) float64
 	Variance func(mean float64) float64
-	// score is (μ − y) μ'/V with its derivatives by η and y. It is nil for a canonical link, where μ' = V.
-	score func(eta, y float64) (h, byEta, byY float64)
+	// score is (μ − y) μ'/V, whose data is y. It is nil for a canonical link, where μ' = V.
+	score *Function
 }
 
 // Linear returns the family of least squares.
@@ -45,68 +43,6 @@ func Logistic() Family {
 		},
 		Link:     func(p float64) float64 { return math.Log(p / (1 - p)) },
 		Variance: binomialVariance,
-	}
-}
-
-// Binomial returns the binomial family with the link "logit", "probit", "cloglog" or "loglog".
-func Binomial(link string) Family {
-	switch link {
-	case "probit":
-		return binomial(distuv.UnitNormal.Quantile, normalCurve)
-	case "cloglog":
-		return binomial(func(p float64) float64 { return math.Log(-math.Log1p(-p)) }, minimumCurve)
-	case "loglog":
-		return binomial(func(p float64) float64 { return -math.Log(-math.Log(p)) }, maximumCurve)
-	}
-	return Logistic()
-}
-
-// A probabilityCurve gives μ, 1 − μ without the loss of digits, μ' and the slope of log μ'. It holds η within the
-// range in which neither probability is rounded to 0.
-type probabilityCurve func(eta float64) (p, q, density, bend float64)
-
-// normalCurve is μ = Φ(η).
-func normalCurve(eta float64) (p, q, density, bend float64) {
-	eta = min(max(eta, -35), 35)
-	return 0.5 * math.Erfc(-eta/math.Sqrt2), 0.5 * math.Erfc(eta/math.Sqrt2), distuv.UnitNormal.Prob(eta), -eta
-}
-
-// minimumCurve is μ = 1 − exp(−exp(η)).
-func minimumCurve(eta float64) (p, q, density, bend float64) {
-	rate := math.Exp(min(max(eta, -600), 6.5))
-	return -math.Expm1(-rate), math.Exp(-rate), rate * math.Exp(-rate), 1 - rate
-}
-
-// maximumCurve is μ = exp(−exp(−η)), the mirror image of [minimumCurve].
-func maximumCurve(eta float64) (p, q, density, bend float64) {
-	q, p, density, bend = minimumCurve(-eta)
-	return p, q, density, -bend
-}
-
-// binomial makes the family of a curve. Its score is (1 − y) μ'/(1 − μ) − y μ'/μ.
-func binomial(link func(float64) float64, curve probabilityCurve) Family {
-	return Family{
-		Mean: Function{
-			Value: func(h, eta []float64, _ [][]float64) {
-				for i, e := range eta {
-					h[i], _, _, _ = curve(e)
-				}
-			},
-			Slope: func(slope, _, eta []float64, _ [][]float64) {
-				for i, e := range eta {
-					_, _, slope[i], _ = curve(e)
-				}
-			},
-		},
-		Link:     link,
-		Variance: binomialVariance,
-		score: func(eta, y float64) (h, byEta, byY float64) {
-			p, q, density, bend := curve(eta)
-			up, down := density/p, density/q
-			h = (1-y)*down - y*up
-			byEta = (1-y)*down*(bend+down) - y*up*(bend-up)
-			return h, byEta, -up - down
-		},
 	}
 }
 
@@ -165,22 +101,7 @@ func (r Regression) mean(v *live.Var, f func(float64) float64) float64 {
 // residual returns h = (μ − y) μ'/V, whose data is y.
 func (f Family) residual() Function {
 	if f.score != nil {
-		part := func(out, eta, y []float64, pick func(h, byEta, byY float64) float64) {
-			for i, e := range eta {
-				out[i] = pick(f.score(e, y[i]))
-			}
-		}
-		return Function{
-			Value: func(h, eta []float64, data [][]float64) {
-				part(h, eta, data[0], func(h, _, _ float64) float64 { return h })
-			},
-			Slope: func(slope, _, eta []float64, data [][]float64) {
-				part(slope, eta, data[0], func(_, byEta, _ float64) float64 { return byEta })
-			},
-			DataSlope: func(_ int, slope, _, eta []float64, data [][]float64) {
-				part(slope, eta, data[0], func(_, _, byY float64) float64 { return byY })
-			},
-		}
+		return *f.score
 	}
 	return Function{
 		Value: func(h, eta []float64, data [][]float64) {
