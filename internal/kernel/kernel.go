@@ -253,6 +253,9 @@ func Choose(holds bool, x, y float64) float64 {
 	return math.Float64frombits(math.Float64bits(x)&mask | math.Float64bits(y)&^mask)
 }
 
+// Ones returns a column of ones.
+func Ones(rows int) []float64 { return Fill(make([]float64, rows), 1) }
+
 // Fill sets every element of x to value, and returns x.
 func Fill(x []float64, value float64) []float64 {
 	for i := range x {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
 	"svypipe/stages/internal/solve"
 )
@@ -82,18 +83,34 @@ func (p Problem) works(ctx context.Context) bool {
 	return err == nil
 }
 
+// hastened returns the problem with a solver that gives up early, where [solve.Equation.Hasty] can be trusted.
+// That takes instruments which are the controls or their means, and weights and scales that are not negative.
+func (p Problem) hastened() Problem {
+	hasNegative := func(v *live.Var) bool {
+		return v != nil && slices.ContainsFunc(v.Values(), func(x float64) bool { return x < 0 })
+	}
+	p.hasty = p.Model == nil && !hasNegative(p.Weight) && !hasNegative(p.Scale)
+	return p
+}
+
 // conflict names controls that cannot be met together, though they can without any one of them, and says
 // how far off they stay. failure is that of all controls. Each is dropped in turn, and stays out if the rest
 // still fail. A response model needs all its controls, so none is dropped there.
 func (p Problem) conflict(ctx context.Context, failure *solve.Failure) string {
-	set := p.Margins.list
+	all := p.Margins.list
+	set, hasty := all, p.hastened()
 	for i := len(set) - 1; i >= 0; i-- {
 		if len(set) == 1 || p.Model != nil || ctx.Err() != nil {
 			break
 		}
 		rest := slices.Delete(slices.Clone(set), i, i+1)
-		if _, err := p.solve(rest); errors.As(err, &failure) {
+		if _, err := hasty.solve(rest); errors.As(err, new(*solve.Failure)) {
 			set = rest
+		}
+	}
+	if len(set) < len(all) { // only a patient solver tells how near they can come
+		if _, err := p.solve(set); !errors.As(err, &failure) {
+			set = all
 		}
 	}
 	return nameControls(set) + "; furthest off: " + failure.Misses()

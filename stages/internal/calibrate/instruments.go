@@ -41,7 +41,7 @@ func groupMeans(stage string, c *solve.Columns, groups *terms.Groups) *solve.Col
 			})
 		}
 	}
-	return solve.NewColumns(c.Counts, means...)
+	return solve.NewColumns(c.Counts, means...).Repeating(groupOfRow, groups.Count)
 }
 
 // groupCells are the combinations of a group and a term's level that have rows, numbered group by group.

@@ -36,6 +36,9 @@ type Problem struct {
 	MaxIterations int
 	// OffersTolerance says that the stage has the key `tolerance`, so that a refusal may advise it.
 	OffersTolerance bool
+
+	// hasty is set for a variant of which a diagnosis asks only whether it has a solution.
+	hasty bool
 }
 
 // Result is a solved problem.
@@ -83,12 +86,7 @@ func (p Problem) solve(margins []*margin) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.Function = p.Method.function(bounds)
-	e.Data = bounds.byRow
-	if p.Scale != nil {
-		e.Function = scaled(e.Function)
-		e.Data = append([]*live.Var{p.Scale}, e.Data...)
-	}
+	e.Function, e.Data = p.factor(bounds)
 	result.solution, err = e.Solve(p.Run.Name)
 	if err != nil {
 		return nil, err
@@ -97,6 +95,15 @@ func (p Problem) solve(margins []*margin) (*Result, error) {
 	result.instruments = e.X
 	result.Weight = e.X.Map(p.Run.Name, result.solution.Params, p.Weight, e.Function, e.Data...)
 	return result, result.checkImplied(margins)
+}
+
+// factor returns F(q u) within some bounds, and the columns that it reads.
+func (p Problem) factor(bounds interval) (solve.Function, []*live.Var) {
+	f := p.Method.function(bounds)
+	if p.Scale == nil {
+		return f, bounds.byRow
+	}
+	return scaled(f), append([]*live.Var{p.Scale}, bounds.byRow...)
 }
 
 // equation sets up Σ v F c + λ/penalty = T, all but its function. It leaves out the controls that others imply,
@@ -114,6 +121,7 @@ func (r *Result) equation(margins []*margin) (*solve.Equation, error) {
 		Size:          r.typicalFactor(),
 		Tolerance:     p.Tolerance,
 		MaxIterations: p.MaxIterations,
+		Hasty:         p.hasty,
 	}
 	if slices.Contains(r.approximate, true) {
 		e.Ridge = solve.Select(p.Run.Name, live.Fixed(ridge), r.solved).Values()

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -26,49 +27,91 @@ func (p Problem) tightest(ctx context.Context) string {
 	if p.Bounds == nil && p.WeightBounds == nil {
 		return ""
 	}
-	choices := p.nearestBounds(ctx)
+	// A quick search nearly always finds them. But they have to work as a run would solve them.
+	works := func(candidate Problem) bool { return candidate.works(ctx) }
+	fails := func(candidate Problem) bool { return !works(candidate) }
+	quick := p.quickTrial(ctx)
+	var choices []Problem
+	if quick != nil {
+		choices = p.nearestBounds(quick)
+	}
+	if quick == nil || slices.ContainsFunc(choices, fails) {
+		choices = p.nearestBounds(works)
+	}
 	if choices == nil {
 		return ""
 	}
-	return "The tightest that work: " + strings.Join(choices, ", or ") + ". Replicates need more room than that"
+	ranges := make([]string, len(choices))
+	for i, choice := range choices {
+		ranges[i] = choice.ranges()
+	}
+	return "The tightest that work: " + strings.Join(ranges, ", or ") + ". Replicates need more room than that"
+}
+
+// A trial reports whether a problem with other bounds has a solution.
+type trial func(candidate Problem) bool
+
+// quickTrial returns a trial that sets the equation up once, starts from the last solution that it found, and gives up
+// early. It is nil for a problem that cannot be [Problem.hastened].
+func (p Problem) quickTrial(ctx context.Context) trial {
+	p = p.hastened()
+	if !p.hasty {
+		return nil
+	}
+	e, err := (&Result{problem: p}).equation(p.Margins.list)
+	if err != nil {
+		return nil
+	}
+	return func(candidate Problem) bool {
+		bounds, err := candidate.interval()
+		if err != nil || ctx.Err() != nil {
+			return false
+		}
+		e.Function, e.Data = candidate.factor(bounds)
+		solution, err := e.Solve(p.Run.Name)
+		if err == nil {
+			e.Start = solution.Params.Values()
+		}
+		return err == nil
+	}
 }
 
 // nearestBounds moves the upper side alone, and the lower side alone. If neither is enough, it moves both.
-func (p Problem) nearestBounds(ctx context.Context) (choices []string) {
+func (p Problem) nearestBounds(works trial) (choices []Problem) {
 	for _, side := range []sides{upperSide, lowerSide} {
-		if ratio := p.leastRatio(ctx, side); ratio > 0 {
-			choices = append(choices, p.widened(side, ratio).ranges())
+		if ratio := p.leastRatio(works, side); ratio > 0 {
+			choices = append(choices, p.widened(side, ratio))
 		}
 	}
 	if choices != nil {
 		return choices
 	}
-	both := p.leastRatio(ctx, bothSides)
+	both := p.leastRatio(works, bothSides)
 	if both == 0 {
 		return nil
 	}
 	// One side has decided that ratio, and the other may need less.
-	up := cmp.Or(p.widened(lowerSide, both).leastRatio(ctx, upperSide), both)
-	down := cmp.Or(p.widened(upperSide, up).leastRatio(ctx, lowerSide), both)
-	return []string{p.widened(upperSide, up).widened(lowerSide, down).ranges()}
+	up := cmp.Or(p.widened(lowerSide, both).leastRatio(works, upperSide), both)
+	down := cmp.Or(p.widened(upperSide, up).leastRatio(works, lowerSide), both)
+	return []Problem{p.widened(upperSide, up).widened(lowerSide, down)}
 }
 
 // leastRatio returns the least ratio by which the sides have to move out, or 0 if none is enough.
 // It brackets the ratio by fourth powers, and then bisects its logarithm.
-func (p Problem) leastRatio(ctx context.Context, moving sides) float64 {
+func (p Problem) leastRatio(works trial, moving sides) float64 {
 	// Near the end many ratios round to the same bounds, which are solved only once.
 	type bounds struct{ factor, weight [2]float64 }
 	outcomes := map[bounds]bool{}
-	works := func(ratio float64) bool {
+	enough := func(ratio float64) bool {
 		candidate := p.widened(moving, ratio)
 		key := bounds{factor: candidate.Bounds.numbers(), weight: candidate.WeightBounds.numbers()}
 		if _, tried := outcomes[key]; !tried {
-			outcomes[key] = candidate.works(ctx)
+			outcomes[key] = works(candidate)
 		}
 		return outcomes[key]
 	}
 	tight, wide := 1.0, 2.0
-	for !works(wide) {
+	for !enough(wide) {
 		if wide >= widest {
 			return 0
 		}
@@ -76,7 +119,7 @@ func (p Problem) leastRatio(ctx context.Context, moving sides) float64 {
 		wide = min(wide*wide*wide*wide, widest)
 	}
 	for wide/tight > 1.0001 {
-		if middle := math.Sqrt(tight * wide); works(middle) {
+		if middle := math.Sqrt(tight * wide); enough(middle) {
 			wide = middle
 		} else {
 			tight = middle

@@ -109,7 +109,7 @@ func (b *blocks) crossProducts(m *live.Matrix, u []float64) []*live.Block {
 func (b *blocks) independent(m *live.Matrix) []bool {
 	keep := make([]bool, m.Columns)
 	squares := make([]float64, m.Columns)
-	for block, gram := range b.crossProducts(m, ones(m.Rows)) {
+	for block, gram := range b.crossProducts(m, kernel.Ones(m.Rows)) {
 		columns := b.columns[block]
 		for j, column := range columns {
 			squares[column] = gram.Row(j)[j]

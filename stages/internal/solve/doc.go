@@ -32,5 +32,5 @@
 //
 // equation.go records the step, and solves it for the full sample and for replicates. newton.go iterates, and drift.go
 // tells a root from one at infinity. factor.go, cross.go and lu.go form and factorize J, and blocks.go does so class
-// by class. rows.go walks through the rows, which packed.go and patterns.go lay out for speed.
+// by class. rows.go walks through the rows, which packed.go, patterns.go and repeated.go lay out for speed.
 package solve

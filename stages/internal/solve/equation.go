@@ -31,6 +31,10 @@ type Equation struct {
 	Size          float64
 	Tolerance     float64
 	MaxIterations int
+	// Hasty asks only whether there is a root, whose solution then serves neither replicates nor derivatives.
+	// The iteration gives up as soon as the targets prove to be out of the reach of a bounded h. That is certain where
+	// C is X, and likely where X is much like C: see [system.outOfReach].
+	Hasty bool
 	Refusal
 }
 
@@ -223,6 +227,9 @@ func (s *equationStep) solveFull(sys *system) ([]float64, *Failure) {
 	root, iterations := sys.newton(sys.at(s.Start), s.likelihood != nil)
 	if root.worst > s.Tolerance {
 		return nil, sys.newFailure(s.Start, root, iterations)
+	}
+	if s.Hasty {
+		return root.params, nil
 	}
 	s.jacobian = sys.jacobian(root.params, 0)
 	step := s.jacobian.step(root.gap)

@@ -32,7 +32,8 @@ func (s *system) newFailure(start []float64, end point, iterations int) *Failure
 	for j, gap := range end.gap {
 		f.Gap = append(f.Gap, math.Abs(gap)/s.equation.scales[j])
 	}
-	effects := effectsOf(newSide(s.x.matrices(), s.weights, s.equation.sizes), moved(end.params, -1, start))
+	s.layOut()
+	effects := effectsOf(s.layout.x, moved(end.params, -1, start))
 	f.Moving = s.namesAbove(effects, 0.1*slices.Max(effects))
 	return f
 }

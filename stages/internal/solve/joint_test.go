@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/stage/stagetest"
 )
@@ -45,7 +46,7 @@ func TestAJointRootIsThatOfItsParts(t *testing.T) {
 		if err != nil {
 			t.Fatal(name, err)
 		}
-		residuals := x.Map("", mean.Params, live.Fixed(ones(m.rows)), Linear().residual(), y)
+		residuals := x.Map("", mean.Params, live.Fixed(kernel.Ones(m.rows)), Linear().residual(), y)
 		squares := live.Product("", residuals, residuals)
 		spread, err := Regression{X: z, Weight: weights, Y: squares, Family: Poisson()}.Solve("")
 		if err != nil {
@@ -92,7 +93,7 @@ func TestJointDerivativesAreFiniteDifferences(t *testing.T) {
 func doubleWell(start float64) (*Solution, error) {
 	return JointEquation{
 		X:      Predictors{NewColumns([]bool{true}, Intercept())},
-		Weight: live.Fixed(ones(1)),
+		Weight: live.Fixed(kernel.Ones(1)),
 		Start:  []float64{start},
 		Function: Joint{
 			Outputs: 1,
@@ -148,5 +149,5 @@ func TestTheOrthonormalBasisIsARootOfTheCrossProduct(t *testing.T) {
 	second := both.Slice(size, 2*size, size, 2*size)
 	var got mat.Dense
 	got.Mul(second.T(), second)
-	wantClose(t, "R'R", got.RawMatrix().Data, denseCross(dense(x), dense(x), ones(m.rows)).RawMatrix().Data, 1e-11)
+	wantClose(t, "R'R", got.RawMatrix().Data, denseCross(dense(x), dense(x), kernel.Ones(m.rows)).RawMatrix().Data, 1e-11)
 }

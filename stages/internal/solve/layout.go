@@ -15,6 +15,8 @@ type layout struct {
 	c, x *side
 	// lead is the term that is kept out of the dense matrix, or noLead: see [bordered].
 	lead int
+	// repeated is X, if its rows are repeated. Its side then has the list of entries for a matrix.
+	repeated *repeated
 }
 
 // side is C or X, with the columns of all predictors end to end.
@@ -75,6 +77,9 @@ func newSide(matrices []*live.Matrix, weights, typical []float64) *side {
 
 // assemble forms the matrix whose block i, j is C_i' diag(u_i) X_j, where u is what slopes returns for j.
 func (l *layout) assemble(slopes func(j int) [][]float64) *bordered {
+	if l.repeated != nil {
+		return l.repeated.cross(l.c.matrices[0], slopes(0)[0])
+	}
 	if len(l.x.matrices) == 1 {
 		return crossProduct(l.c.matrices[0], l.x.matrices[0], slopes(0)[0], l.lead)
 	}

@@ -21,13 +21,17 @@ func (s *system) newton(now point, cautious bool) (best point, iterations int) {
 	idle := 0
 	for best.worst > e.aim() && iterations < e.MaxIterations && idle < patience {
 		iterations++
-		step := s.direction(now)
+		jacobian := s.stepper(now)
+		step := jacobian.step(now.gap)
 		if cautious {
 			step = scaled(s.cautiousLength(now.params, step), step)
 		}
 		next, found := s.search(now, step, best.norm)
 		if !found {
 			break
+		}
+		if e.Hasty && next.norm < 0.3*now.norm { // so near the root, this Jacobian serves for more steps
+			next = s.chord(jacobian, next)
 		}
 		now = next
 		// A likelihood has risen with every step, though its gaps may have grown on the way.
@@ -51,16 +55,16 @@ func (s *system) polished(root point, step []float64) point {
 	return root
 }
 
-// direction returns Newton's step −J⁻¹G. Where a likelihood is not concave that step may lead downhill, or to a
+// stepper returns the J of Newton's step −J⁻¹G. Where a likelihood is not concave that step may lead downhill, or to a
 // saddle. J is then bent toward the likelihood's convex stand-in, no further than it takes to become definite.
-func (s *system) direction(now point) []float64 {
+func (s *system) stepper(now point) *factor {
 	jacobian := s.jacobian(now.params, 0)
 	for _, bend := range []float64{0.05, 0.3, 1} {
 		if jacobian.indefinite && s.equation.likelihood.Convex != nil {
 			jacobian = s.jacobian(now.params, bend)
 		}
 	}
-	return jacobian.step(now.gap)
+	return jacobian
 }
 
 // search finds a better point along a step, by the best measure that the equation has: its likelihood, else the
@@ -73,10 +77,26 @@ func (s *system) search(from point, step []float64, leastNorm float64) (point, b
 	if whole.norm <= 0.9*leastNorm {
 		return whole, true
 	}
+	if s.equation.Hasty && (s.outOfReach(whole.params) || s.outOfReach(from.params)) {
+		return from, false
+	}
 	if slope := kernel.Dot(step, from.gap); slope < 0 && s.convex() {
 		return s.searchConvex(from, whole, step, slope)
 	}
 	return s.searchNorm(from, whole, step)
+}
+
+// outOfReach reports whether the totals fall short of their targets along a direction d, however far λ goes that way.
+// Far out, each h is at its upper bound where x'd > 0, and at its lower one where x'd < 0. If C is X, no values
+// within the bounds make d'G larger than those do. So if it is still negative there is no root (Farkas's lemma).
+func (s *system) outOfReach(direction []float64) bool {
+	const far = 1e30
+	forgiven := 0.0
+	for j, d := range direction {
+		forgiven += math.Abs(d) * s.equation.Tolerance * s.equation.scales[j]
+	}
+	limit := s.at(scaled(far, direction))
+	return kernel.Finite(limit.norm) && kernel.Dot(direction, limit.gap) < -forgiven
 }
 
 // convex reports whether the gap is the gradient of a convex function. It is that of Σ w H(x'λ) − target'λ, where

@@ -28,6 +28,8 @@ type packed struct {
 	numbers  [][]float64
 	numbered []int
 	indexed  *live.Matrix
+	// repeated is nil unless the rows are known to be the same within groups.
+	repeated *repeated
 }
 
 // crossing gives each row a cell, and each cell a column of each of its terms.
@@ -154,7 +156,7 @@ func (p *packed) with(terms []int, values [][]float64) *packed {
 	matrix := *p.matrix
 	matrix.Terms = slices.Clone(matrix.Terms)
 	other := *p
-	other.matrix = &matrix
+	other.matrix, other.repeated = &matrix, nil
 	for i, term := range terms {
 		matrix.Terms[term].Value = Pick(values[i], p.rows)
 	}
@@ -168,14 +170,23 @@ type product struct {
 	// ofNumbers holds the coefficients of the plain numbers, and tables each crossing's sum of coefficients by cell.
 	coefficients, ofNumbers []float64
 	tables                  [][]float64
+	// ofGroups has each group's product, if the rows are repeated.
+	ofGroups []float64
 }
 
 func (p *packed) newProduct() *product {
+	if p.repeated != nil {
+		return &product{packed: p, ofGroups: make([]float64, p.repeated.groups())}
+	}
 	return &product{packed: p, ofNumbers: make([]float64, len(p.numbered)), tables: p.newTables()}
 }
 
 // by sets the coefficients.
 func (p *product) by(coefficients []float64) {
+	if p.repeated != nil {
+		p.repeated.times(p.ofGroups, coefficients)
+		return
+	}
 	p.coefficients = coefficients
 	for i, c := range p.crossings {
 		c.spread(p.tables[i], coefficients)
@@ -195,6 +206,10 @@ func (p *packed) newTables() [][]float64 {
 
 // rowsFrom sets out to the product for the rows that begin at first.
 func (p *product) rowsFrom(first int, out []float64) {
+	if p.repeated != nil {
+		kernel.Gather(out, p.ofGroups, p.repeated.group[first:][:len(out)])
+		return
+	}
 	done := 0
 	if c := p.crossings; p.numbers == nil && len(c) >= 2 {
 		done = 2

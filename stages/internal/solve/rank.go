@@ -86,7 +86,7 @@ func (c *Columns) independent(lead int) ([]bool, error) {
 	if lead == noLead {
 		m, means = centred(m)
 	}
-	gram := crossProduct(m, m, ones(m.Rows), lead)
+	gram := crossProduct(m, m, kernel.Ones(m.Rows), lead)
 	sizes := make([]float64, gram.rest.Rows)
 	for j := range sizes {
 		sizes[j] = gram.rest.Row(j)[j]
@@ -116,13 +116,13 @@ func (c *Columns) independent(lead int) ([]bool, error) {
 func (c *Columns) Regress(y *live.Matrix) *live.Block {
 	coefficients := c.Matrix.Cross(y, live.Indicator(c.Counts))
 	m := c.pack().matrix
-	weightedCross(m, m, ones(m.Rows), nil).solve(coefficients, false)
+	weightedCross(m, m, kernel.Ones(m.Rows), nil).solve(coefficients, false)
 	return coefficients
 }
 
 // weightedCross factorizes C' diag(weights) X + diag(ridge).
 func weightedCross(c, x *live.Matrix, weights, ridge []float64) *factor {
-	l := newLayout([]*live.Matrix{c}, []*live.Matrix{x}, weights, ones(1))
+	l := newLayout([]*live.Matrix{c}, []*live.Matrix{x}, weights, kernel.Ones(1))
 	return l.factorize(l.assemble(func(int) [][]float64 { return [][]float64{weights} }), ridge, false)
 }
 
@@ -150,5 +150,3 @@ func (p Predictors) Orthonormal(marked []bool) *live.Block {
 	}
 	return root
 }
-
-func ones(n int) []float64 { return kernel.Fill(make([]float64, n), 1) }

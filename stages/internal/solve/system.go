@@ -123,14 +123,25 @@ func (s *system) at(params []float64) point {
 	return p
 }
 
+// layOut prepares what the Jacobians share, once.
+func (s *system) layOut() {
+	if s.layout != nil {
+		return
+	}
+	s.slopes = kernel.Columns(len(s.c), len(s.weights))
+	if x := s.x[0].repeated; x != nil && !s.equation.symmetric() {
+		c := newSide(s.c.matrices(), s.weights, s.equation.sizes)
+		s.layout = &layout{c: c, x: x.side(s.weights), lead: noLead, repeated: x}
+		return
+	}
+	s.layout = newLayout(s.c.matrices(), s.x.matrices(), s.weights, s.equation.sizes)
+}
+
 // jacobian forms and factorizes J = ∂G/∂λ. Its block for the equations of predictor i and the parameters of
 // predictor j is C_i' diag(w ∂h_i/∂η_j) X_j. A bend above 0 takes that share of each slope from [Likelihood.Convex].
 func (s *system) jacobian(params []float64, bend float64) *factor {
 	e := s.equation
-	if s.layout == nil {
-		s.layout = newLayout(s.c.matrices(), s.x.matrices(), s.weights, e.sizes)
-		s.slopes = kernel.Columns(len(s.c), len(s.weights))
-	}
+	s.layOut()
 	h := e.h
 	if bend > 0 {
 		h = e.likelihood.bent(h.(Joint), bend) // only a joint equation has a likelihood
