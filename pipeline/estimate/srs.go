@@ -20,6 +20,14 @@ func (s *Series) simpleRandomVariances(ctx context.Context, z []float64) []float
 		s.markConstantOveralls(ctx, z, variances)
 		return variances
 	}
+	if s.isFixedCategories() {
+		// With z = (y − p)/N for a y of 0 or 1, the sum comes to p(1 − p)/(n − 1).
+		for i, p := range s.value.Values() {
+			p = snapShare(p)
+			variances[i] = max(kernel.FiniteOr(p*(1-p)/float64(s.informing.each[i%s.by.count].n-1), 0), 0)
+		}
+		return variances
+	}
 	tape := live.NewTape(s.value)
 	weights := slices.DeleteFunc(marked[weightMark](tape), func(w *live.Var) bool { return len(w.Values()) != len(z) })
 	slopes, err := tape.OwnSlopes(ctx, s.Len(), weights, func(in []*live.Gradient) {
@@ -34,6 +42,17 @@ func (s *Series) simpleRandomVariances(ctx context.Context, z []float64) []float
 		support.simpleRandomVariance(variances[level*domains:][:domains], s.by.sample().Weight.Values(), z)
 	}
 	return variances
+}
+
+// isFixedCategories reports whether the series is the plain shares of some categories, and no row can change its own,
+// its domain, or whether it counts.
+func (s *Series) isFixedCategories() bool {
+	layout := s.by.tabulation.layout
+	if s.Counts() == nil || layout.Moving != nil || layout.Where != nil {
+		return false
+	}
+	t := s.terms[0]
+	return t.inner == nil && !t.variables[0].Live() && (t.subset == nil || !t.subset.Live())
 }
 
 // markConstantOveralls serves a series that has nothing but overall(), and so no rows of its own and no design effect.

@@ -27,8 +27,9 @@ type BookQuestion struct {
 	// Grid numbers from 1 the grid that it is an item of, and GridTitle is that one's wording.
 	Grid      int    `json:"grid,omitempty"`
 	GridTitle string `json:"grid_title,omitempty"`
-	// Where says who was asked, unless all were.
+	// Where is the condition on who was asked, unless all were. Base says that in words, if the spec does.
 	Where string `json:"where,omitempty"`
+	Base  string `json:"base,omitempty"`
 	// Answers counts its answers. The last Nets of them each join some of the others.
 	Answers int `json:"answers"`
 	Nets    int `json:"nets,omitempty"`

@@ -23,10 +23,12 @@ type batch struct {
 // batches cuts the book into parts that fit in memory. No test reads two questions.
 func (b *book) batches() []*batch {
 	// A batch may hold so many numbers in columns as long as the sample, and so many estimates and differences.
-	const numbers, leastColumns, elements = 5 << 20, 48, 50_000
-	room := max(numbers/len(b.sources[0].active), leastColumns)
-	if !b.sources[0].run.From.Method().Traits().Linearized {
-		room *= 4 // each batch has to rebuild the replicates' weights
+	// Each batch rebuilds the replicates' weights, so those want few. But the derivatives of a question
+	// take time for every estimate of its batch, so linearization wants many.
+	const numbers, leastColumns = 20 << 20, 200
+	room, elements := max(numbers/len(b.sources[0].active), leastColumns), 50_000
+	if b.sources[0].run.From.Method().Traits().Linearized {
+		room, elements = room/4, 200
 	}
 	var batches []*batch
 	groups := len(b.banner.groups)

@@ -33,11 +33,11 @@ func addNets(r *stage.Run, questions []*question) error {
 			}
 		}
 		for i, q := range questions {
-			if slices.ContainsFunc(own[i], func(a answer) bool { return a.label == name.Value }) {
-				return problem.At(name.At, "%s has an answer %q already; name the net otherwise, as in \"%[3]s (net)\"",
-					q.name, name.Value, name.Value)
+			label := name.Value
+			for slices.ContainsFunc(q.answers, func(a answer) bool { return a.label == label }) {
+				label += " (net)" // Agree may well join Agree and Strongly agree
 			}
-			q.answers = append(q.answers, answer{label: name.Value, members: members[i]})
+			q.answers = append(q.answers, answer{label: label, members: members[i]})
 		}
 	}
 	return nil
@@ -93,7 +93,8 @@ func (q *question) judgeUnknown(r *stage.Run, net string, item stage.Setting[str
 	if known == nil {
 		return nil // the question has its own warning
 	}
-	if q.scale != nil && slices.ContainsFunc(q.scale.notes, func(n arrowio.Notes) bool { return readAsMissing(n, item.Value) }) {
+	drops := func(notes arrowio.Notes) bool { return readAsMissing(notes, item.Value) }
+	if q.scale != nil && slices.ContainsFunc(q.scale.notes, drops) {
 		return problem.At(item.At, "the net %s has the code %s, which %s reads as missing; remove it, "+
 			"or keep the code as an answer with the input's `declared_missing` or `missing`", net, item.Value, q.name)
 	}

@@ -162,7 +162,7 @@ func (q *question) describe(where stage.Expr) stage.BookQuestion {
 		conditions = []string{"(" + conditions[0] + ")", "(" + conditions[1] + ")"}
 	}
 	d := stage.BookQuestion{
-		Title: cmp.Or(q.entry.Title.Value, q.title), Where: strings.Join(conditions, " and "),
+		Title: cmp.Or(q.entry.Title.Value, q.title), Where: strings.Join(conditions, " and "), Base: q.entry.Base.Value,
 		Answers: len(q.answers), Nets: len(q.entry.Nets), Mean: q.kind == mean, Several: q.kind.several(),
 	}
 	if q.kind == inGrid {

@@ -42,6 +42,7 @@ type entry struct {
 	Title    stage.Setting[string]              `key:"title" help:"The wording, which is otherwise the column's label."`
 	Nets     stage.Map[[]stage.Setting[string]] `key:"nets" help:"Further answers, each of which joins some others. List their codes, their labels or a range such as 0..6, or for ticks their columns."`
 	Where    stage.Expr                         `key:"where" help:"The rows that were asked this question."`
+	Base     stage.Setting[string]              `key:"base" help:"Who the figures describe, in words for the reader, in place of the conditions."`
 }
 
 // The limits of a book.

@@ -133,7 +133,7 @@ func (b *Book) question(declared stage.BookQuestion, table *audit.Table, first i
 		case q.Mean:
 			line.Label = "Mean"
 		case line.Net:
-			line.Label = "Net: " + line.Label
+			line.Label = "Net: " + strings.TrimSuffix(line.Label, " (net)")
 		}
 		for g := range b.Groups {
 			row := table.Row(start + g)
@@ -223,7 +223,10 @@ func (q *Question) Heading() string {
 // Asked says who is in the question's base.
 func (q *Question) Asked() string {
 	text := "Base: all who answered"
-	if q.Where != "" {
+	switch {
+	case q.Base != "":
+		text = "Base: " + strings.TrimSuffix(q.Base, ".")
+	case q.Where != "":
 		text += ", where " + q.Where
 	}
 	if q.Several {

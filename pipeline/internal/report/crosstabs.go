@@ -37,6 +37,9 @@ func bookBlocks(folder *audit.Folder, file audit.File) ([]block, error) {
 		}
 		for _, q := range s.Questions {
 			b := block{Title: q.Heading()}
+			if q.GridTitle != "" {
+				b.Title = q.GridTitle + " · " + b.Title
+			}
 			var groups []int
 			for _, page := range book.Pages(mostAcross) {
 				b.Grid += questionGrid(book, q, page).html()

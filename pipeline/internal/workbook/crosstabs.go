@@ -125,7 +125,7 @@ func (p *page) size(look style, base display.Base, group int) {
 	p.number(look, base.Sizes[group])
 }
 
-// open starts a section with its wording and its base, and returns a link to it.
+// openSection starts a section with its wording and its base, and returns a link to it.
 func (p *page) openSection(s display.Section) (target string) {
 	target = p.block()
 	p.paragraph(questionStyle, s.Title)
@@ -250,10 +250,9 @@ func (p bannerPage) write(title, aboutLetters string) (links []string) {
 	p.writeHeadings()
 	p.headings = len(p.lines)
 	for _, s := range p.crosstabs.Sections {
-		links = append(links, p.openSection(s))
 		for i, q := range s.Questions {
-			if i > 0 {
-				p.block()
+			if target := p.openSection(s); i == 0 { // an item repeats its grid's wording, since it may begin a leaf
+				links = append(links, target)
 			}
 			if s.IsGrid {
 				p.paragraph(itemStyle, q.Heading())

@@ -33,7 +33,12 @@ func newRounded(table *audit.Table) rounded {
 }
 
 // isText reports whether a column stays text even where it looks like a number, as the key 01 does.
-func (t rounded) isText(column int) bool { return column < t.Keys || t.Role(column) == stage.RoleFlag }
+func (t rounded) isText(column int) bool { return column < t.Keys || t.isRemark(column) }
+
+// isRemark reports whether a column holds words about a row's figures.
+func (t rounded) isRemark(column int) bool {
+	return t.Role(column) == stage.RoleFlag || t.Role(column) == stage.RoleLetters
+}
 
 // figure returns a cell with its format, if a worksheet can hold it as a number.
 func (t rounded) figure(row, column int) (v float64, format display.Format, ok bool) {
@@ -47,7 +52,7 @@ func (t rounded) figure(row, column int) (v float64, format display.Format, ok b
 // aligned returns a style for text in a column: to the right among figures, and for a flag apart from them.
 func (t rounded) aligned(look style, column int) style {
 	look.right = !t.isText(column)
-	look.indent = t.Role(column) == stage.RoleFlag
+	look.indent = t.isRemark(column)
 	return look
 }
 
@@ -94,6 +99,9 @@ func (b *book) writeTable(table *audit.Table, from *audit.Stage) {
 	}
 	t := newRounded(table)
 	e := entry{sheet: t.Name(), title: from.TitleOf(t.File), rows: len(t.Rows)}
+	if t.Book != nil {
+		e.title += ": every figure with its standard error"
+	}
 	if e.sheet == from.Name && slices.ContainsFunc(from.Files, audit.File.IsPrinted) {
 		e.sheet += " in full"
 		e.title += ", in full"
