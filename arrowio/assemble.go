@@ -98,6 +98,8 @@ func finish(c *raw.Column, plan raw.Plan) *Column {
 		}
 		if c.Kind != raw.Text {
 			label.Code = FormatNumber(label.Number)
+		} else if slices.Contains(plan.Missing, label.Code) {
+			continue // nothing else would say that no row can have it
 		}
 		notes.Labels = append(notes.Labels, Label{Code: label.Code, Text: label.Text})
 	}

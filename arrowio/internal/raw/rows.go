@@ -19,7 +19,7 @@ type Field struct {
 	Clock  Clock
 	// Text decodes a cell, and is [Unpadded] if nil.
 	Text func(cell []byte) []byte
-	// Resolve, if set, replaces each distinct text after the last row.
+	// Resolve, if set, replaces each distinct text after the last row. One that it makes missing loses its label.
 	Resolve func(text string) string
 	// Title is the label of the variable, and Labels those of its values.
 	Title  string
@@ -140,6 +140,7 @@ func (r *Rows) Table(format string) (*Table, error) {
 		column.Title = r.charset.title(g.Field.Title)
 		if g.Resolve != nil {
 			column.Rename(g.Resolve)
+			column.Labels = slices.DeleteFunc(column.Labels, func(l Label) bool { return g.Resolve(l.Code) == "" })
 		}
 		if err := r.charset.Column(column, plan.Name); err != nil {
 			return nil, err

@@ -166,19 +166,20 @@ func (e *evaluator) choose(alternatives []value, pick func(x []float64) int, con
 }
 
 // sharedNotes returns the notes that hold for a choice between two values, and reports whether any are of use.
-// They are a column's own if the other is nil, and the labels of two columns that have the same.
+// They are a column's own if the other is nil, and the labels of two columns that have the same,
+// with the codes that the first reads as missing.
 func sharedNotes(a, b value) (notes arrowio.Notes, keeps bool) {
 	if a.untyped {
 		a, b = b, a
-	}
-	if !b.untyped {
-		notes.Labels = a.notes().Labels
-		return notes, notes.Labels != nil && a.kind == b.kind && slices.Equal(notes.Labels, b.notes().Labels)
 	}
 	notes = a.notes()
 	// The choice may well have removed the stray cell, and it has marks of its own.
 	notes.Stray, notes.Amounts = "", false
 	notes.Marks = arrowio.Marks{}
+	if !b.untyped {
+		notes.Title, notes.Dates, notes.Ordered = "", false, false
+		return notes, notes.Labels != nil && a.kind == b.kind && slices.Equal(notes.Labels, b.notes().Labels)
+	}
 	return notes, notes.Labels != nil || notes.Title != "" || a.asNumbers().kind != a.kind
 }
 
