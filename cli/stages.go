@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -141,9 +142,12 @@ func referencePage(plugins []stage.Plugin) string {
 	return referenceIntroduction + list + sections
 }
 
+// manualPage matches a page of the manual as a help text names it. The reference stands beside it.
+var manualPage = regexp.MustCompile(`docs/(\w+\.md)`)
+
 func referenceSection(plugin stage.Plugin) string {
 	text := fmt.Sprintf("## %s\n\n%s\n\n| Key | Takes | Meaning |\n| --- | --- | --- |\n",
-		plugin.Type, withoutTags(strings.TrimSpace(plugin.Help)))
+		plugin.Type, manualPage.ReplaceAllString(withoutTags(strings.TrimSpace(plugin.Help)), "[$0]($1)"))
 	for _, key := range pipeline.Keys(plugin) {
 		text += fmt.Sprintf("| `%s` | %s | %s |\n", key.Name, valueOf(key, "`"), tableCell(key.Help))
 	}

@@ -122,6 +122,6 @@ func TestRefusals(t *testing.T) {
 		"questions: q, letters: 0.05":                     "without a `banner`",
 		"questions: q, banner: g, letters: 0.95":          "write 0.05",
 		"questions: q, rules: nchs_counts":                "are for counts",
-		"questions: q, banner: [psu, -psu, psu/2, psu*2]": "over the limit of 200",
+		"questions: q, banner: [psu, -psu, psu*3, psu*2]": "over the limit of 200",
 	})
 }

@@ -63,11 +63,16 @@ func TestTheWorkbookIsABannerBook(t *testing.T) {
 	}
 	for cell, want := range map[string]string{
 		"C3": hostile, "B4": "Total", "C4": hostile, "E4": "Few", "C5": "A", "A7": "q. " + hostile,
-		"A9": "1", "B9": "13%", "C9": "67%", "C10": "B", "E9": "0%*", "D12": "A", "A15": "Net: " + hostile,
+		"A9": "1", "B9": "13%", "C9": "67%", "C10": "B", "D12": "A", "A15": "Net: " + hostile,
 		"A17": "Unweighted base", "D17": "640", "A20": "* small base", "A24": "Mean", "B24": "1.88",
 	} {
 		if got := must(file.GetCellValue(banner, cell)); got != want || must(file.GetCellFormula(banner, cell)) != "" {
 			t.Errorf("%s shows %q, want %q", cell, got, want)
+		}
+	}
+	for cell, want := range map[string]string{"E9": `0%"*"`, "B13": `[<0.005]"<1%";0%`} {
+		if got := *must(file.GetStyle(must(file.GetCellStyle(banner, cell)))).CustomNumFmt; got != want {
+			t.Errorf("%s has the format %s, want %s", cell, got, want)
 		}
 	}
 	if got := must(file.GetCellValue(banner, "B13", excelize.Options{RawCellValue: true})); got != "0.0025" {

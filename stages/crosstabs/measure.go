@@ -28,7 +28,7 @@ func (b *book) batches() []*batch {
 	const numbers, leastColumns = 20 << 20, 200
 	room, elements := max(numbers/len(b.sources[0].active), leastColumns), 50_000
 	if b.sources[0].run.From.Method().Traits().Linearized {
-		room, elements = room/4, 200
+		room, elements = room/4, 5000
 	}
 	var batches []*batch
 	groups := len(b.banner.groups)

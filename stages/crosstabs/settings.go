@@ -14,7 +14,8 @@ import (
 var Plugin = stage.Plugin{
 	Type: "crosstabs",
 	Help: "Makes a banner book: every answer of some questions, overall and in each group, with bases and " +
-		"significance letters. It writes tables/<name>.csv, which the report and the workbook lay out with the wording.",
+		"significance letters. It writes tables/<name>.csv, " +
+		"which the report and the workbook lay out with the wording. See docs/crosstabs.md.",
 	New:   func() stage.Settings { return &settings{} },
 	Pools: true,
 }
