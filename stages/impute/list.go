@@ -102,7 +102,7 @@ func (l *list) complete(ctx context.Context, set int, multiple bool) (*stage.Dat
 		}
 	}
 	l.correlate(fillings[0].kinds)
-	return l.completedData(fillings, l.scaleToTotal(values)), fillings, nil
+	return l.completedData(fillings, l.scaleToTotal(fillings, values)), fillings, nil
 }
 
 // newFillings gives the items their weights. They share one bootstrap, so that their parameters vary together.

@@ -181,3 +181,25 @@ func TestNoSummaryGivesOneDonorsValue(t *testing.T) {
 		}
 	}
 }
+
+// One donor has the usual shares of almost nothing. It gives its recipient what any other would.
+func TestASmallDonorDoesNotInflateTheVarianceOfShares(t *testing.T) {
+	se := func(scale float64) float64 {
+		sample := wt.Numbers("w,size,a,b,total", 60, func(row int) []float64 {
+			a, b := float64(3+row%4), float64(7-row%4)
+			switch {
+			case row%3 == 0:
+				return []float64{5, float64(row) + 0.4, math.NaN(), math.NaN(), 10}
+			case row == 31:
+				a, b = scale*a, scale*b
+			}
+			return []float64{5, float64(row), a, b, a + b}
+		})
+		return chain{
+			sample: sample,
+			filled: "variable: [a, b], draw: nearest, match: size, add_to: total",
+			table:  "estimates: {a: 'mean(a, a_imputed)'}",
+		}.run(t).figures("se")[0]
+	}
+	wt.Near(t, "se", 0.02, []float64{se(0.001)}, se(1))
+}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
 	"svypipe/stages/internal/glm"
@@ -56,17 +57,18 @@ func (l *list) findRest() error {
 //
 // Items that add up to 0 share it equally. The full sample decides where that is, since in a replicate
 // donated zeros are shifted, and their shares would be those of the shifts.
-func (l *list) scaleToTotal(values []*live.Var) []*live.Var {
+func (l *list) scaleToTotal(fillings []*filling, values []*live.Var) []*live.Var {
 	if l.rest == nil {
 		return values
 	}
 	name, rows := l.r.Name, len(l.rest.Values())
 	sum := live.Fixed(make([]float64, rows))
 	count := make([]float64, rows)
+	factors := shiftFactors(fillings, values)
 	values = slices.Clone(values)
 	for i, j := range l.items {
 		if slices.Contains(j.recipients, true) {
-			values[i] = keepingSign(name, values[i])
+			values[i] = keepingSign(name, shiftedBy(name, values[i], factors))
 		}
 		sum = glm.Add(name, sum, 1, live.Only(name, values[i], j.recipients))
 		for row, imputed := range live.Indicator(j.recipients) {
@@ -79,6 +81,46 @@ func (l *list) scaleToTotal(values []*live.Var) []*live.Var {
 		}
 	}
 	return values
+}
+
+// shiftFactors returns each row's S/M, where S is the sum of its imputed values and M that of their predictions.
+//
+// Errors and shifts have the size of the predictions, whatever was drawn. Two items with the errors e = y* − μ have
+//
+//	y*_1/S − μ_1/M = (y*_2 e_1 − y*_1 e_2)/(S M),
+//
+// while the share's derivative has S² below. So a donor with small values would have an effect without bound,
+// unless each shift is multiplied by S/M. The limit guards against a prediction near 0.
+func shiftFactors(fillings []*filling, values []*live.Var) []float64 {
+	const limit = 3
+	rows := len(values[0].Values())
+	drawn, predicted := make([]float64, rows), make([]float64, rows)
+	for i, f := range fillings {
+		if f.prediction == nil {
+			continue
+		}
+		for _, row := range kernel.Marked(f.recipients) {
+			drawn[row] += values[i].Values()[row]
+			predicted[row] += f.prediction[row]
+		}
+	}
+	factors := kernel.Fill(make([]float64, rows), 1)
+	for row, sum := range drawn {
+		if sum > 0 && predicted[row] > 0 {
+			factors[row] = min(sum/predicted[row], limit)
+		}
+	}
+	return factors
+}
+
+// shiftedBy multiplies each change from the full sample's value by a factor. A value that is drawn again is no shift.
+func shiftedBy(stage string, value *live.Var, factors []float64) *live.Var {
+	change := live.Product(stage, changeOf(stage, value), live.Fixed(factors))
+	shifted := glm.Add(stage, live.Fixed(value.Values()), 1, change)
+	if redrawn := value.Stepwise(); redrawn != value {
+		return live.WithStepwise(stage, shifted, redrawn)
+	}
+	return shifted
 }
 
 // keepingSign stops a replicate from shifting a value below 0 that is not negative in the full sample.
