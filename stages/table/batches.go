@@ -12,11 +12,11 @@ import (
 // Each estimate holds a few columns as long as the sample, so thousands of them do not fit in memory. No difference or
 // test reads two entries, and so the entries are measured a batch at a time.
 
-// A batch may hold batchCells numbers in such columns, or leastColumns of them if that is more.
-const (
-	batchCells   = 5 << 20
-	leastColumns = 48
-)
+// roomFor returns how many such columns a batch may hold. A test replaces it.
+var roomFor = func(rows int) int {
+	const cells, leastColumns = 5 << 20, 48
+	return max(cells/max(rows, 1), leastColumns)
+}
 
 // batch is a run of entries, with the differences and tests of their estimates.
 type batch struct {
@@ -37,7 +37,7 @@ func (s *settings) divide(entries []*entry, sample *estimate.Sample, groupings i
 	if s.Covariance.Value {
 		return []*batch{{entries: entries}}
 	}
-	room := max(batchCells/max(len(sample.Weight.Values()), 1), leastColumns)
+	room := roomFor(len(sample.Weight.Values()))
 	batches, held := []*batch{{}}, 0
 	for _, e := range entries {
 		columns := sample.Columns(e.formula, groupings)

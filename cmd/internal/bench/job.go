@@ -17,10 +17,23 @@ type Job struct {
 	By string
 	// Estimator is applied to each outcome, whose name stands for %s.
 	Estimator string
+	// Estimates, if there are any, take the place of those.
+	Estimates []string
 	// MoreTables is the number of tables after the first.
 	MoreTables int
 	// Export is the format in which to write the weights, if any.
 	Export string
+}
+
+func (j Job) estimates() []string {
+	if j.Estimates != nil {
+		return j.Estimates
+	}
+	estimates := numbered("y", outcomes)
+	for i, y := range estimates {
+		estimates[i] = fmt.Sprintf(cmp.Or(j.Estimator, "mean(%s)"), y)
+	}
+	return estimates
 }
 
 // Spec returns the job's YAML, for the folder that holds the survey.
@@ -49,8 +62,8 @@ func (j Job) Spec() string {
 	}
 	for _, table := range numbered("table", 1+j.MoreTables) {
 		line("  %s:\n    type: table\n    from: variance\n    by: [%s]\n    estimates:", table, cmp.Or(j.By, "area"))
-		for _, y := range numbered("y", outcomes) {
-			line("      %s: "+cmp.Or(j.Estimator, "mean(%s)"), y, y)
+		for i, estimate := range j.estimates() {
+			line("      y%d: %s", i+1, estimate)
 		}
 	}
 	if j.Export != "" {
