@@ -41,9 +41,11 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 
 // Main runs the command in the process's arguments, and returns the exit status.
 func Main(plugins []stage.Plugin) int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	signalled, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	context.AfterFunc(ctx, stop) // so that a second Ctrl-C ends the process at once
+	context.AfterFunc(signalled, stop) // so that a second Ctrl-C ends the process at once
+	ctx, refuse := context.WithCancelCause(signalled)
+	defer refuse(nil)
 	// A closed pipe then fails a write, where it would end the process.
 	// Unlike signal.Ignore, this is not inherited by programs.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
@@ -54,6 +56,11 @@ func Main(plugins []stage.Plugin) int {
 	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
 		err := errors.Join(command.ValidateRequiredFlags(), command.ValidateFlagGroups())
 		started = err == nil
+		work.WatchMemory(refuse, func(err error) {
+			refuse(err)
+			reportFailure(command, context.Cause(ctx))
+			os.Exit(statusFailed)
+		})
 		return err
 	}
 	command := root
@@ -70,8 +77,10 @@ func Main(plugins []stage.Plugin) int {
 		fmt.Fprintf(os.Stderr, "svypipe: %s\nRun '%s --help' for usage.\n",
 			printable(err.Error()), command.CommandPath())
 		return statusUsage
-	case ctx.Err() != nil:
+	case signalled.Err() != nil:
 		err = errors.New("interrupted; nothing was changed")
+	case ctx.Err() != nil:
+		err = context.Cause(ctx) // for want of memory
 	}
 	reportFailure(command, err)
 	return statusFailed

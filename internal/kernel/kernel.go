@@ -9,7 +9,11 @@
 // do without a branch, which costs more than the arithmetic when its condition comes at random.
 package kernel
 
-import "math"
+import (
+	"math"
+
+	"svypipe/internal/work"
+)
 
 // Axpy adds scale times x to y.
 func Axpy(y []float64, scale float64, x []float64) {
@@ -234,6 +238,7 @@ func Same[T any](a, b []T) bool { return len(a) == len(b) && (len(a) == 0 || &a[
 
 // Columns returns so many columns of zeros.
 func Columns(count, rows int) [][]float64 {
+	work.Need(count*rows, "")
 	columns := make([][]float64, count)
 	for i := range columns {
 		columns[i] = make([]float64, rows)

@@ -4,7 +4,6 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
-	"runtime/metrics"
 	"sync"
 )
 
@@ -20,9 +19,8 @@ var PaceCollector = sync.OnceFunc(func() {
 
 // pace sets the growth until the next collection. That collection frees the object made here, which runs it again.
 func pace() {
-	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
-	metrics.Read(heap)
-	debug.SetGCPercent(growthPercent(heap[0].Value.Uint64(), heap[1].Value.Uint64()))
+	heap := read("/gc/heap/live:bytes", "/gc/scan/heap:bytes")
+	debug.SetGCPercent(growthPercent(heap[0], heap[1]))
 	runtime.AddCleanup(new(*byte), func(struct{}) { pace() }, struct{}{})
 }
 

@@ -1,8 +1,8 @@
 // Package work spreads numbered tasks over the processor's cores and reports their progress.
 //
 // A worker takes one task after another, and its number lets a task use memory that no other is using. What a task
-// computes must not depend on its worker. [Guard] makes an error of a panic, a [Progress] travels in the context, and
-// [PaceCollector] suits the garbage collector to the work.
+// computes must not depend on its worker. [Guard] makes an error of a panic, a [Progress] travels in the context,
+// [PaceCollector] suits the garbage collector to the work, and [WatchMemory] refuses work that memory cannot hold.
 package work
 
 import (

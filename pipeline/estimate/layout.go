@@ -54,6 +54,7 @@ func (l layout) runs(visit func(group, first int, run []int32)) {
 
 // arranged returns a column in the layout's order.
 func (l layout) arranged(values []float64) []float64 {
+	work.Need(len(l.order), "")
 	sorted := make([]float64, len(l.order))
 	work.Ranges(len(sorted), stretchRows/2, func(_, first, end int) {
 		kernel.Gather(sorted[first:end], values, l.order[first:end])

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 
 	"github.com/apache/arrow/go/v17/arrow/array"
 
@@ -30,6 +31,15 @@ type measured struct {
 	spans   []span
 	// ordinary has the degrees of freedom of each estimate's support, if the figures have others.
 	ordinary []float64
+}
+
+// numbers returns the memory that the figures take, in numbers of 8 bytes.
+func (m measured) numbers() int {
+	count := len(m.figures) * int(reflect.TypeFor[Figure]().Size()) / 8
+	for _, s := range m.spans {
+		count += len(s.covariance.Data)
+	}
+	return count
 }
 
 // span is the covariance of a run of estimates.
@@ -69,6 +79,7 @@ func Measure(ctx context.Context, samples []*Sample, confidence float64, fit fun
 			}
 			if number == 0 {
 				all[i].Keys = set.Keys
+				work.Need((len(samples)-1)*m.numbers(), "the figures of all imputations")
 			} else if len(m.figures) != len(all[i].completed[0].figures) || !sameKeys(set.Keys, all[i].Keys) {
 				return nil, errDiffering
 			}

@@ -14,6 +14,7 @@ type Block struct {
 
 // NewBlock returns a block of zeros.
 func NewBlock(rows, columns int) *Block {
+	work.Need(rows*columns, "")
 	b := &Block{Rows: rows, Columns: columns, Data: make([]float64, rows*columns)}
 	// A new page of memory that is read before it is written faults twice.
 	const page = 512

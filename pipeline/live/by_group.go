@@ -159,6 +159,7 @@ func (g *Gradient) addLayers(layers []layer) {
 		t.Index = kernel.Follow(l.group, l.estimate)
 		indexes[key] = append(indexes[key], i)
 	}
+	work.Need(len(layers)*x.Rows, "")
 	work.All(len(layers), func(_, i int) { x.Terms[i].Value = layers[i].values() })
 	g.AddSparse(x)
 }

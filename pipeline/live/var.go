@@ -27,6 +27,8 @@ package live
 import (
 	"slices"
 	"sync"
+
+	"svypipe/internal/work"
 )
 
 // Var is a column of numbers with its lineage. It is immutable.
@@ -144,6 +146,7 @@ func Record(stage string, step Step, rows, outputs int, in ...*Var) (Fit, error)
 	if _, isAlias := step.(aliasing); isAlias {
 		at.Out[0] = at.In[0]
 	} else {
+		work.Need(rows*outputs, "")
 		for i := range at.Out {
 			at.Out[i] = make([]float64, rows)
 		}

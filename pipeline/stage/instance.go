@@ -63,6 +63,7 @@ func (s Instance) Check(schemas map[string]*Schema) (*Schema, problem.List) {
 
 // Fit computes the stage from the data of its dependencies. An error is a [problem.List].
 func (s Instance) Fit(ctx context.Context, inputs map[string]*Data) (*Output, error) {
+	defer work.InStage(s.Name)()
 	var out *Output
 	var private secrets
 	err := work.Guard(func() (err error) {

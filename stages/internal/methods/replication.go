@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"svypipe/internal/kernel"
+	"svypipe/internal/work"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/sampling"
@@ -45,6 +46,7 @@ type replicate struct {
 
 // solve finds every replicate's parameters, and drops those that fail if it may.
 func (m *Replication) solve(ctx context.Context, tape *live.Tape) error {
+	work.Need(len(m.replicates)*tape.Width()/2, "the parameters of all replicates")
 	failures := make([]error, len(m.replicates))
 	err := m.each(ctx, tape, func(w *worker, i int) (err error) {
 		m.replicates[i].solution, err = w.replay.Solve(w.changes(m.replicates[i]))
