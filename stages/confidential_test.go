@@ -40,7 +40,7 @@ stages:
   base: {type: design_weights, from: firms, id: id, population_size: N}
 `
 
-// sales withholds the farm, and with it farming in the south and mining in the north and the south.
+// stage sales: it withholds the farm, and with it farming in the south and mining in the north and the south.
 const sales = `  sales: {type: table, from: base, by: [industry, region], margins: true,
     estimates: {turnover: total(turnover)}, confidential: {min_units: 3}}
 `
@@ -235,13 +235,15 @@ func TestAnotherResultThatGivesACellAwayIsRefused(t *testing.T) {
 		"a filter and a design of its own": "  north: {type: filter, from: firms, where: region == \"north\"}\n" +
 			"  again: {type: design_weights, from: north, weight: \"1\"}\n" +
 			"  other: {type: table, from: again, by: industry, keep_estimates: true, " + total + "}\n",
+		"a regression": "  other: {type: regression, from: base, outcome: turnover, model: industry, " +
+			"where: region == \"north\"}\n",
 		"a book": "  other: {type: crosstabs, from: base, banner: region, " +
 			"questions: [{mean: turnover, where: industry == \"mining\"}]}\n",
 	} {
 		if _, err := runOnCensus(t, sales+other); err == nil {
 			t.Errorf("%s: it is not refused", name)
 		} else {
-			wt.Mentions(t, err.Error(), "sales withholds total(turnover) where industry is farming", "stage other;")
+			wt.Mentions(t, err.Error(), "stage sales: it withholds total(turnover) where industry is farming", "stage other;")
 		}
 	}
 
@@ -254,7 +256,7 @@ func TestAnotherResultThatGivesACellAwayIsRefused(t *testing.T) {
 		if _, err := runOnCensus(t, counts+other); err == nil {
 			t.Errorf("%s: it is not refused", name)
 		} else {
-			wt.Mentions(t, err.Error(), "sales withholds count() where industry is farming", "stage other;")
+			wt.Mentions(t, err.Error(), "stage sales: it withholds count() where industry is farming", "stage other;")
 		}
 	}
 
@@ -273,6 +275,7 @@ func TestHarmlessResultsPass(t *testing.T) {
   across: {type: table, from: base, by: [industry, size], margins: true, estimates: {t: total(turnover)}}
   shown: {type: table, from: base, by: region, where: industry == "retail", estimates: {t: mean(turnover)}}
   staff: {type: table, from: base, by: [industry, region], estimates: {t: total(staff), n: count()}}
+  fit: {type: regression, from: base, outcome: turnover, model: [industry, region]}
   book: {type: crosstabs, from: base, banner: [region, industry], questions: [size, {mean: turnover}]}
 `)
 	if err != nil {
@@ -291,7 +294,7 @@ func TestAKeptTableStillGuardsItsCells(t *testing.T) {
 			t.Fatal(err)
 		}
 		_, err := runIn(t, dir, censusStart+sales+other)
-		wt.Mentions(t, fmt.Sprint(err), "sales withholds", "stage other")
+		wt.Mentions(t, fmt.Sprint(err), "stage sales: it withholds", "stage other")
 		if tables, _ := os.ReadDir(filepath.Join(dir, "out", "tables")); len(tables) != 1 {
 			t.Errorf("the folder has %v", tables)
 		}

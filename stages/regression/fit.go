@@ -8,6 +8,7 @@ import (
 	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/disclosure"
 )
 
 // Fit implements [stage.Settings].
@@ -37,6 +38,9 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 
 	out := r.Pass()
 	out.Tables = first.tables(r, figures)
+	if r.Guarded && first.Outcome == nil {
+		out.Published = disclosure.Fitted(first.Run, first.X.Matrix, first.Y.Values(), first.Fitted)
+	}
 	out.Diagnostics.Text("family", s.Family.Value)
 	first.Describe(&out.Diagnostics)
 	out.Diagnostics.Iterations = first.fit.Iterations

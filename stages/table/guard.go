@@ -15,7 +15,8 @@ import (
 // table needs those stages, and can be published without their files. The warning is published, and so names no cell.
 func (p *plan) warnOfTargets(ctx context.Context, r *stage.Run, above []stage.Published) error {
 	found, err := p.pattern.GivenAway(ctx, above)
-	if found != nil {
+	p.warned = found != nil
+	if p.warned {
 		r.Warnf(p.settings.Confidential.At, "the totals in the report and the diagnostics of stage %s give away %v, "+
 			"which %s withholds; publish the tables without `--report`, or use coarser controls",
 			problem.Few(found.Stages), problem.Private(p.nameOf(found)), r.Name)
@@ -56,16 +57,19 @@ func (p *plan) guard(r *stage.Run, s *sheet, out *stage.Output) error {
 		return nil
 	}
 	out.Guard = func(ctx context.Context, others []stage.Published) error {
-		others = slices.DeleteFunc(others, func(other stage.Published) bool { // these have had their warning
+		others = slices.DeleteFunc(others, func(other stage.Published) bool {
 			return slices.ContainsFunc(above, func(own stage.Published) bool { return own.Stage == other.Stage })
 		})
+		if !p.warned { // otherwise they would be blamed again
+			others = append(others, above...)
+		}
 		found, err := p.pattern.GivenAway(ctx, others)
 		if found == nil {
 			return err
 		}
-		return problem.At(p.settings.Confidential.At, "%s withholds %v, and it can be read or worked out from stage %s; "+
+		return problem.At(p.settings.Confidential.At, "it withholds %v, which can be read or worked out from stage %s; "+
 			"make them one table with `groupings`, make the other coarser, or move it to a spec that is not published",
-			r.Name, problem.Private(p.nameOf(found)), problem.Few(found.Stages))
+			problem.Private(p.nameOf(found)), problem.Few(found.Stages))
 	}
 	return nil
 }

@@ -29,7 +29,9 @@ type plan struct {
 	// events has those of all estimates in each source, if a preset counts them.
 	events [][]estimate.Events
 	// pattern has a verdict for each place, if the table is confidential.
+	// warned says that the stages above give one of them away.
 	pattern *disclosure.Pattern
+	warned  bool
 }
 
 // slot is one row of the table.

@@ -18,7 +18,8 @@ type contributions struct {
 	// count is the number of units with x > 0. largest has the first few, from the largest down.
 	count   int
 	largest []float64
-	total   float64
+	// net is Σ w y, as the table shows it.
+	total, net float64
 	// leader is a row of the unit with the largest.
 	leader int32
 }
@@ -81,6 +82,7 @@ func (t *tally) of(parts []int32) *contributions {
 
 func (t *tally) enter(a account) {
 	c, x := &t.found, math.Abs(a.plain)
+	c.net += a.weighted
 	c.total += math.Abs(a.weighted)
 	if x <= rounding*a.size { // the unit's rows cancel
 		return

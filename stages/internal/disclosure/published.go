@@ -95,3 +95,30 @@ func targets(whole stage.Published, term live.Term, all []stage.Target) stage.Pu
 	}
 	return p
 }
+
+// Fitted says what a model of categories alone publishes. Its fitted values add up to the outcome's total in each level
+// of each term, and those follow from the coefficients. A model with a measurement tells no sum by itself.
+// fitted marks the rows of the fit.
+func Fitted(r *stage.Run, x *live.Matrix, outcome []float64, fitted []bool) (all []stage.Published) {
+	for _, term := range x.Terms {
+		p := stage.Published{
+			Stage: r.Name, Data: r.From, Values: outcome, Weight: r.From.Weight.Values(), Sums: true,
+			Part: make([]int32, len(fitted)), Parts: term.Width,
+		}
+		copy(p.Part, term.Index)
+		for row, counts := range fitted {
+			value := valueAt(term.Value, row)
+			switch {
+			case !counts || value == 0:
+				p.Part[row] = -1
+			case value != 1:
+				return nil
+			}
+		}
+		for level := range int32(term.Width) {
+			p.Cells = append(p.Cells, []int32{level})
+		}
+		all = append(all, p)
+	}
+	return all
+}

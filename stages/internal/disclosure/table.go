@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"svypipe/pipeline/stage"
@@ -82,6 +83,7 @@ type Pattern struct {
 	// unsafe marks the cells that break a rule for each sum, by its name.
 	unsafe map[string][]bool
 	// sizes has each cell's share of the largest cell, added over the sums.
+	// It is infinite where gains and losses cancel, so that a cell of zero is published first.
 	sizes []float64
 }
 
@@ -121,7 +123,7 @@ func (t *Table) judge(rules *Rules) *Pattern {
 		Verdicts: slices.Repeat([]Verdict{{Leader: -1}}, cells),
 		table:    t, unsafe: map[string][]bool{}, sizes: make([]float64, cells),
 	}
-	totals := make([]float64, cells)
+	totals, shows := make([]float64, cells), make([]bool, cells)
 	for _, sum := range t.Sums {
 		if p.unsafe[sum.Name] == nil {
 			p.unsafe[sum.Name] = make([]bool, cells)
@@ -130,6 +132,7 @@ func (t *Table) judge(rules *Rules) *Pattern {
 		for cell, parts := range t.Cells {
 			c, verdict := tally.of(parts), &p.Verdicts[cell]
 			totals[cell] = c.total
+			shows[cell] = shows[cell] || math.Abs(c.net) > rounding*c.total
 			if c.count > 0 && verdict.Leader < 0 {
 				verdict.Leader = c.leader
 			}
@@ -145,6 +148,11 @@ func (t *Table) judge(rules *Rules) *Pattern {
 		largest := cmp.Or(slices.Max(totals), 1)
 		for cell, total := range totals {
 			p.sizes[cell] += total / largest
+		}
+	}
+	for cell, some := range shows {
+		if !some {
+			p.sizes[cell] = math.Inf(1)
 		}
 	}
 	return p
