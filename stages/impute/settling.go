@@ -48,7 +48,7 @@ func (d drift) settled() bool {
 // settling lists the drift of each item that has enough imputed values and donors to publish their mean.
 func (l *list) settling() stage.Listing {
 	listing := stage.Listing{
-		Title:   "Mean of the imputed values, or share of the commonest level, over the rounds",
+		Title:   "Unweighted mean of the imputed values, or share of the commonest level, over the rounds",
 		Columns: []string{"variable", "middle round", "last round", "standard deviation between sets", "settled"},
 	}
 	for i, d := range l.drifts {
