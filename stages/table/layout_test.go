@@ -47,7 +47,7 @@ func TestALayoutHasABlockForEachEstimate(t *testing.T) {
 		"b|high||33|x|-",
 		"c|high||50p|0p*|100p*")
 	notes := r.Tables[1].Notes[:5]
-	want := []string{"y in hundreds; high in percent, by sex", "x = suppressed", "- = no cases", "p = one PSU", "* = few"}
+	want := []string{"y in hundreds; high in percent; by sex", "x = suppressed", "- = no cases", "p = one PSU", "* = few"}
 	if !slices.Equal(notes, want) {
 		t.Errorf("the notes begin %q", notes)
 	}

@@ -27,16 +27,17 @@ func (w *printing) caption() string {
 	}
 	parts := make([]string, len(units))
 	for i, unit := range units {
-		parts[i] = strings.TrimSpace(problem.Few(names[unit]) + " " + unit)
-		if len(units) > 1 { // then a reader has to find each estimate
-			parts[i] = strings.TrimSpace(strings.Join(names[unit], ", ") + " " + unit)
-		}
+		parts[i] = strings.TrimSpace(strings.Join(names[unit], ", ") + " " + unit)
 	}
-	caption := strings.Join(parts, "; ")
+	separator := "; "
+	if len(units) == 1 { // then no reader has to look an estimate up
+		parts[0] = strings.TrimSpace(problem.Few(names[units[0]]) + " " + units[0])
+		separator = ", "
+	}
 	if w.across >= 0 {
-		caption += ", by " + w.plan.settings.by()[w.across].Source
+		parts = append(parts, "by "+w.plan.settings.by()[w.across].Source)
 	}
-	return caption
+	return strings.Join(parts, separator)
 }
 
 // key explains the symbols that occur, and the cells that flags leave empty.

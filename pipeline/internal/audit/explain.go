@@ -193,6 +193,9 @@ func (t *tracer) follow(ctx context.Context, origin, id string, wanted func(stag
 				return nil, err
 			}
 		}
+		if step.Weights == nil && step.Records == nil && len(s.FilesOf(KindTable)) > 0 {
+			continue // a table's record names only a few units
+		}
 		step.ID = id
 		steps = append(steps, step)
 	}

@@ -63,7 +63,7 @@ func printedBlock(table *audit.Table, main audit.File) block {
 
 // printedCell hangs the symbols after a figure in the cell's margin, if they fit, so that the digits stay in line.
 func printedCell(digits, symbols, overhang string) cell {
-	const room = 2
+	const room = 3
 	if digits == "" || symbols == "" || len([]rune(overhang)) > room {
 		return figure(display.Grouped(digits) + symbols)
 	}
