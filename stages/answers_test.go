@@ -113,6 +113,15 @@ func TestARefusalThatCountsAsAQuantityGetsAWarning(t *testing.T) {
 		strings.Replace(beforeDesign, "CONDITION", "true", 1):      true,
 		calibrated: true,
 		viaColumn("'age < 30 ? nil : trust'", imputed): true,
+		estimating("mean(trust <= 1)"):                 true,
+		estimating("mean(2 > trust && age > 30)"):      true,
+		viaColumn("trust < 2", estimating("total(x)")): true,
+		regressing("outcome: trust < 2, model: [age]"): true,
+
+		estimating("mean(trust < 0)"):                false, // which asks for the refusals
+		estimating("mean(trust <= 1 && trust > 0)"):  false,
+		estimating("mean(trust <= 1, trust != -9)"):  false,
+		estimating("mean(trust <= 1 ? nil : trust)"): false,
 
 		estimating("mean(rating)"):                                   false, // its refusal has no weight
 		estimating("mean(trust, trust > 0)"):                         false,

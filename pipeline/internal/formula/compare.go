@@ -56,7 +56,7 @@ func (e *evaluator) comparison(n *ast.BinaryNode) (value, error) {
 		e.warnOfMissingCode(b, a)
 		return e.apply(holds.operation(), e.snap(a), e.snap(b)), nil
 	}
-	return e.order(holds, a, b), nil
+	return markOrdered(e.order(holds, a, b), a, b), nil
 }
 
 // compareText compares dates and times by value. Other text gets the same levels on both sides, in the order of their

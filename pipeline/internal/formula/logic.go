@@ -77,6 +77,8 @@ func (e *evaluator) logic(n *ast.BinaryNode, decisive float64) (value, error) {
 		return (x[0] + x[1]) / 2 // both are the other truth value, or else this is missing
 	}
 	result := e.apply(operation{kind: arrowio.Boolean, of: decide, seesMissing: true}, operands...)
+	nonanswers := slices.Concat(operands[0].marks.Nonanswers, operands[1].marks.Nonanswers)
+	result.marks.Nonanswers = whereTrue(distinctMarks(nonanswers), result)
 	return e.markPartial(result, operands[0], operands[1], true), nil
 }
 

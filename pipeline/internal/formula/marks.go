@@ -27,14 +27,19 @@ var nonanswer = regexp.MustCompile(`(?i)^[\W\d]*(vol\W+)?(` +
 // marksOf returns the marks of a column as it is read. Its own labels say more than what it was made of.
 func (e *evaluator) marksOf(v value) arrowio.Marks {
 	notes := v.notes()
-	if e.held || v.kind != arrowio.Number {
+	switch {
+	case v.kind == arrowio.Boolean:
+	case e.held || v.kind != arrowio.Number:
 		notes.Marks.Nonanswers = nil // a jump takes its operands as codes, or sorts them out
-		return notes.Marks
+	case notes.Labels != nil:
+		notes.Marks.Nonanswers = labelledNonanswers(v)
 	}
-	if notes.Labels != nil {
-		notes.Marks.Nonanswers = nil
-	}
-	for _, label := range notes.Labels {
+	return notes.Marks
+}
+
+// labelledNonanswers has a mark for each code of a column whose label says that there was no answer.
+func labelledNonanswers(v value) (marks []arrowio.Mark) {
+	for _, label := range v.notes().Labels {
 		code, err := strconv.ParseFloat(label.Code, 64)
 		if err != nil || !nonanswer.MatchString(label.Text) {
 			continue
@@ -45,13 +50,47 @@ func (e *evaluator) marksOf(v value) arrowio.Marks {
 				mark.Rows = append(mark.Rows, int32(row))
 			}
 		}
-		notes.Marks.Nonanswers = withMark(notes.Marks.Nonanswers, mark)
+		marks = withMark(marks, mark)
 	}
-	return notes.Marks
+	return marks
+}
+
+// markOrdered marks the rows in which a comparison such as age >= 65 holds only because a refusal has a large code.
+// One that holds for no answer at all, as age >= 98 does, is the way to find such codes.
+func markOrdered(result, a, b value) value {
+	if a.scalar {
+		a, b = b, a
+	}
+	if a.name == "" || !b.scalar || result.scalar || a.notes().Labels == nil {
+		return result
+	}
+	marks := whereTrue(labelledNonanswers(a), result)
+	answers := 0
+	for _, x := range result.numbers {
+		answers += kernel.Bit(x == 1)
+	}
+	for _, mark := range marks {
+		answers -= len(mark.Rows)
+	}
+	if answers > 0 {
+		result.marks.Nonanswers = marks
+	}
+	return result
+}
+
+// whereTrue keeps the marked rows in which a condition holds.
+func whereTrue(marks []arrowio.Mark, condition value) (kept []arrowio.Mark) {
+	for _, mark := range marks {
+		mark.Rows = slices.DeleteFunc(slices.Clone(mark.Rows), func(row int32) bool {
+			return int(row) >= len(condition.numbers) || condition.numbers[row] != 1
+		})
+		kept = withMark(kept, mark)
+	}
+	return kept
 }
 
 func withMark(marks []arrowio.Mark, mark arrowio.Mark) []arrowio.Mark {
-	if mark.Rows == nil {
+	if len(mark.Rows) == 0 {
 		return marks
 	}
 	return append(slices.Clip(marks), mark)
