@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"svypipe/arrowio/internal/raw"
+	"svypipe/internal/kernel"
 	"svypipe/internal/moment"
 )
 
@@ -31,8 +32,23 @@ func (c *Column) Ranks() (codes []int32, count int) {
 	if c.kind == Text {
 		return c.codes, len(c.levels)
 	}
+	if isIncreasing(c.numbers) { // as ids often are
+		return kernel.Sequence(len(c.numbers)), len(c.numbers)
+	}
 	codes, values := numberCodes(c.numbers)
 	return codes, len(values)
+}
+
+// isIncreasing is false if any number is missing.
+func isIncreasing(numbers []float64) bool {
+	last := math.Inf(-1)
+	for _, v := range numbers {
+		if !(v > last) {
+			return false
+		}
+		last = v
+	}
+	return true
 }
 
 // numberCodes returns the distinct numbers in increasing order, and each row's place among them.
@@ -59,9 +75,6 @@ func numberCodes(numbers []float64) (codes []int32, values []float64) {
 func wholeNumberCodes(numbers []float64) (codes []int32, values []float64, ok bool) {
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, v := range numbers {
-		if v != math.Trunc(v) && !math.IsNaN(v) {
-			return nil, nil, false
-		}
 		if v < low {
 			low = v
 		}
@@ -69,28 +82,36 @@ func wholeNumberCodes(numbers []float64) (codes []int32, values []float64, ok bo
 			high = v
 		}
 	}
-	if span := high - low; !(span >= 0 && span < float64(4*len(numbers)+1024)) { // the negation also catches NaN
+	if span := high - low; !(span >= 0 && span < min(float64(4*len(numbers)+1024), 1<<30)) { // or NaN
 		return nil, nil, false
 	}
-	place := make([]int32, int(high-low)+1)
-	for _, v := range numbers {
-		if !math.IsNaN(v) {
-			place[int(v-low)] = 1
-		}
-	}
-	for i, present := range place {
-		if present != 0 {
-			place[i] = int32(len(values))
-			values = append(values, low+float64(i))
-		}
-	}
+	// The table has a slot for each number, after slot 0 for a missing one.
+	place := make([]int32, int(high-low)+2)
 	codes = make([]int32, len(numbers))
 	for row, v := range numbers {
 		if math.IsNaN(v) {
-			codes[row] = -1
-		} else {
-			codes[row] = place[int(v-low)]
+			continue
 		}
+		step := int32(v - low)
+		if low+float64(step) != v {
+			return nil, nil, false
+		}
+		codes[row], place[step+1] = step+1, 1
+	}
+	count := 0
+	for _, present := range place {
+		count += int(present)
+	}
+	values = make([]float64, 0, count)
+	for step, present := range place[1:] {
+		if present != 0 {
+			place[step+1] = int32(len(values))
+			values = append(values, low+float64(step))
+		}
+	}
+	place[0] = -1
+	for row, slot := range codes {
+		codes[row] = place[slot]
 	}
 	return codes, values, true
 }
