@@ -290,3 +290,15 @@ func FuzzSASProgram(f *testing.F) {
 		"data x; infile f firstobs=1; length b $ 1; attrib a format=f.; input a 1-2 .1 b 3 @4 w ?? 6.2\n"+
 		"#2 (q1-q3) (2*1. +1 $char1.) /; format b $g. q1-q2 f.; if a then z = 1; run;")
 }
+
+func FuzzPositions(f *testing.F) {
+	f.Add(1, 2, 3, 6, "011  5%\r\n12ü    .5\n\n  1")
+	f.Fuzz(func(t *testing.T, a, b, c, d int, data string) {
+		options, _, err := Options{Positions: []Position{{"x", a, b}, {"y", c, d}}}.withLayout(t.Context())
+		var file *File
+		if err == nil {
+			file, err = readContent(t.Context(), raw.Section([]byte(data)), options)
+		}
+		checkOutcome(t, file, err)
+	})
+}

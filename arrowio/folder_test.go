@@ -85,3 +85,21 @@ func TestAFoldersHashCoversItsPartsAndTheirPaths(t *testing.T) {
 		t.Errorf("the hash is %s, want %s", got, want)
 	}
 }
+
+// FuzzFolder changes the names of two parts' folders, and the content of the second part.
+func FuzzFolder(f *testing.F) {
+	f.Add("year=2023", "year=%32x%", []byte(fixture("survey.none.parquet")))
+	f.Add("k=__HIVE_DEFAULT_PARTITION__", "k=1,5", []byte(fixture("sorted.parquet")))
+	first := fixture("survey.none.parquet")
+	f.Fuzz(func(t *testing.T, one, other string, second []byte) {
+		dir := t.TempDir()
+		for i, name := range []string{one, other} {
+			if !filepath.IsLocal(name) || os.MkdirAll(filepath.Join(dir, name), 0o700) != nil ||
+				os.WriteFile(filepath.Join(dir, name, fmt.Sprint(i)), [][]byte{[]byte(first), second}[i], 0o600) != nil {
+				t.Skip("the system allows no such name")
+			}
+		}
+		file, err := Read(t.Context(), dir, Options{})
+		checkOutcome(t, file, err)
+	})
+}

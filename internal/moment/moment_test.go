@@ -76,3 +76,20 @@ func TestInstantsAgreeWithPackageTime(t *testing.T) {
 		}
 	}
 }
+
+// FuzzParse also holds that a point's own spelling has the value that its clock showed.
+func FuzzParse(f *testing.F) {
+	for _, seed := range []string{"2024-03", "2024-03-31 12:00:00.5+11:00", "20240331T120000Z", "-120:00:01.5", "P1W2DT1H"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		m := moment.Parse(text)
+		if m.Valid() && !m.Equal(moment.ParseDate(text)) {
+			t.Fatalf("as a date, %q is %v and not %v", text, moment.ParseDate(text), m)
+		}
+		pastTheCalendar := strings.HasPrefix(m.String(), "10000") // 24:00 on its last day
+		if m.Valid() && m.Precision != moment.Length && !pastTheCalendar && !m.Equal(moment.Parse(m.String())) {
+			t.Fatalf("%q is written as %v, which is another moment", text, m)
+		}
+	})
+}
