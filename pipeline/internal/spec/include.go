@@ -60,9 +60,19 @@ func (d *decoder) included(own *part, set map[string]string) (parts []*part, ok 
 	if len(d.problems) > before {
 		return nil, false
 	}
+	total := own.size
 	for _, path := range top.Include {
-		parts = append(parts, d.include(path, set))
+		included := d.include(path, set)
+		parts = append(parts, included)
 		d.source = own.source
+		if included != nil {
+			total = size{values: total.values + included.size.values, text: total.text + included.size.text}
+		}
+		if total.tooLarge() {
+			d.errorAt(path.At, "with this file, the spec passes the limit of %d values or %d MiB; split it",
+				maxValues, maxText>>20)
+			return nil, false
+		}
 	}
 	return parts, !slices.Contains(parts, nil)
 }

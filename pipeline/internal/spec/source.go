@@ -35,6 +35,7 @@ const (
 type source struct {
 	file  string
 	lines [][]rune
+	size  size
 }
 
 func (s *source) at(node *yaml.Node) problem.Position {
@@ -73,7 +74,7 @@ func readYAML(path string) (*source, *yaml.Node, error) {
 		return nil, nil, problem.New(problem.Spec, s.at(documents[1]),
 			"a second YAML document starts here; remove the `---` above it, or move it to a file of its own")
 	}
-	return s, documents[0], s.measure(documents[0], 0, &size{})
+	return s, documents[0], s.measure(documents[0], 0, &s.size)
 }
 
 // parseYAML returns the first two documents that hold anything.
@@ -156,6 +157,8 @@ func unreadable(path string, err error) error {
 // size counts a tree's values, and their bytes.
 type size struct{ values, text int }
 
+func (s size) tooLarge() bool { return s.values > maxValues || s.text > maxText }
+
 // measure holds a tree to the limits, counting what an alias stands for each time that it is used.
 // A few nested aliases could otherwise make a small file take hours to decode.
 func (s *source) measure(node *yaml.Node, depth int, total *size) error {
@@ -165,7 +168,7 @@ func (s *source) measure(node *yaml.Node, depth int, total *size) error {
 	case depth > maxDepth:
 		return problem.New(problem.Spec, s.at(node),
 			"values nest deeper than the limit of %d; look for an alias that holds itself", maxDepth)
-	case total.values > maxValues || total.text > maxText:
+	case total.tooLarge():
 		return problem.New(problem.Spec, s.at(node), "with its aliases expanded, "+
 			"the spec passes the limit of %d values or %d MiB; use fewer aliases", maxValues, maxText>>20)
 	case node.Kind == yaml.AliasNode:
