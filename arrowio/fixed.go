@@ -1,6 +1,7 @@
 package arrowio
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,40 +21,54 @@ type Position struct {
 	First, Last int
 }
 
-// withLayout returns the options with the layout of a fixed-width file, if they give one, and the hash of its
-// dictionary, if they name one.
-func (o Options) withLayout(ctx context.Context) (with Options, sum string, err error) {
-	switch {
-	case o.Dictionary != "" && len(o.Positions) > 0:
-		return o, "", errors.New("positions and dictionary both say where the columns are; keep one")
-	case o.Dictionary != "":
-		sum, err = readHashed(ctx, o.Dictionary, func(file *io.SectionReader) (err error) {
-			o.layout, err = readDictionary(ctx, file, o.Encoding)
-			return err
+// withLayout returns the options with the layout of a fixed-width file, if they give one, and the hashes of the files
+// that they name for that.
+func (o Options) withLayout(ctx context.Context) (with Options, hashes listing, err error) {
+	read := func(key, path string, parse func(text string) error) error {
+		sum, err := readHashed(ctx, path, func(file *io.SectionReader) error {
+			text, err := readProgram(ctx, file, o.Encoding)
+			if err != nil {
+				return err
+			}
+			return parse(text)
 		})
 		if err != nil {
-			return o, "", fmt.Errorf("dictionary %s: %w", filepath.Base(o.Dictionary), err)
+			return fmt.Errorf("%s %s: %w", key, filepath.Base(path), err)
+		}
+		hashes.add(sum, key)
+		return nil
+	}
+	switch {
+	case o.Dictionary != "" && len(o.Positions) > 0:
+		err = errors.New("positions and dictionary both say where the columns are; keep one")
+	case o.Dictionary == "" && o.Labels != "":
+		err = errors.New("labels names the do-file of a Stata dictionary; give that under dictionary, or remove the key")
+	case o.Dictionary != "":
+		err = read("dictionary", o.Dictionary, func(text string) (err error) {
+			o.layout, err = fixed.ParseDictionary(text)
+			return err
+		})
+		if err == nil && o.Labels != "" {
+			err = read("labels", o.Labels, o.layout.AddLabels)
 		}
 	case len(o.Positions) > 0:
 		o.layout = &fixed.Layout{}
-	}
-	for _, p := range o.Positions {
-		if err := o.layout.Add(fixed.Field{Name: p.Name, First: p.First, Last: p.Last}); err != nil {
-			return o, "", err
+		for _, p := range o.Positions {
+			err = cmp.Or(err, o.layout.Add(fixed.Field{Name: p.Name, First: p.First, Last: p.Last}))
 		}
 	}
-	return o, sum, nil
+	return o, hashes, err
 }
 
-// readDictionary takes a dictionary to be in the data's encoding, unless it is UTF-8 or has a mark of its own.
-func readDictionary(ctx context.Context, file *io.SectionReader, encoding string) (*fixed.Layout, error) {
+// readProgram takes a dictionary or a do-file to be in the data's encoding, unless it is UTF-8 or has a mark of its own.
+func readProgram(ctx context.Context, file *io.SectionReader, encoding string) (string, error) {
 	if file.Size() > fixed.MaxDictionaryBytes {
-		return nil, fmt.Errorf("it is larger than %d MB, which is the limit; the data's file belongs under path",
+		return "", fmt.Errorf("it is larger than %d MB, which is the limit; the data's file belongs under path",
 			fixed.MaxDictionaryBytes>>20)
 	}
 	stored, err := io.ReadAll(file)
 	if err != nil {
-		return nil, err
+		return "", err
 	}
 	if utf8.Valid(stored) || stored[0] >= 0xfe {
 		encoding = ""
@@ -64,8 +79,5 @@ func readDictionary(ctx context.Context, file *io.SectionReader, encoding string
 		text.WriteString(line.Text)
 		return text.WriteByte('\n')
 	})
-	if err != nil {
-		return nil, err
-	}
-	return fixed.ParseDictionary(text.String())
+	return text.String(), err
 }

@@ -266,7 +266,11 @@ func fuzzDictionary(f *testing.F, seeds ...string) {
 		f.Add(seed, "011  1234\r\n12ü    .5\n\n  1")
 	}
 	f.Fuzz(func(t *testing.T, dictionary, data string) {
-		layout, err := readDictionary(t.Context(), raw.Section([]byte(dictionary)), "")
+		var layout *fixed.Layout
+		text, err := readProgram(t.Context(), raw.Section([]byte(dictionary)), "")
+		if err == nil {
+			layout, err = fixed.ParseDictionary(text)
+		}
 		if err != nil {
 			checkOutcome(t, nil, err)
 			return

@@ -57,7 +57,7 @@ func identify(start []byte, layout *fixed.Layout) (format, error) {
 	text := format{name: "delimited text", keys: []string{"delimiter", "decimal", "encoding", "skip"}, textual: true}
 	if layout != nil {
 		text.name, text.layout = "fixed-width text", layout
-		text.keys = []string{"positions", "dictionary", "decimal", "encoding", "skip"}
+		text.keys = []string{"positions", "dictionary", "labels", "decimal", "encoding", "skip"}
 	}
 	return text, refuseByName(start)
 }
@@ -128,6 +128,7 @@ func (f format) checkKeys(o Options) error {
 		{"skip", o.SkipGiven},
 		{"positions", len(o.Positions) > 0},
 		{"dictionary", o.Dictionary != ""},
+		{"labels", o.Labels != ""},
 		{"declared_missing", o.KeepDeclared || o.KeepDeclaredByColumn != nil},
 	} {
 		if key.given && !slices.Contains(f.keys, key.name) {

@@ -33,7 +33,9 @@ type Options struct {
 	// Positions, or else the file at the path Dictionary, lays out fixed-width text.
 	Positions  []Position
 	Dictionary string
-	layout     *fixed.Layout
+	// Labels is the path of a do-file that labels the columns of a Stata dictionary.
+	Labels string
+	layout *fixed.Layout
 	// Want picks the columns to read, and nil picks all. The others raise no warnings.
 	Want func(name string) bool
 	// Runs pick more: each is two columns, with all between them. Where the file has one of the two alone,
@@ -48,7 +50,7 @@ type File struct {
 	Frame *Frame
 	// Names lists all of the file's columns, also those that were not wanted.
 	Names []string
-	// SHA256 covers every file that was read: the parts of a folder, or the data and its dictionary.
+	// SHA256 covers every file that was read: the parts of a folder, or the data, its dictionary and labels.
 	SHA256   string
 	Detected []Detail
 	// Warnings are for the person who has the file, and may quote its cells. Doubts has the same ones in both forms.
@@ -65,7 +67,7 @@ func Read(ctx context.Context, path string, options Options) (file *File, err er
 	if isFolder(path) {
 		return readFolder(ctx, path, options)
 	}
-	options, dictionarySum, err := options.withLayout(ctx)
+	options, layoutHashes, err := options.withLayout(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -77,10 +79,10 @@ func Read(ctx context.Context, path string, options Options) (file *File, err er
 		return nil, err
 	}
 	file.SHA256 = sum
-	if dictionarySum != "" {
+	if layoutHashes != nil {
 		var hashes listing
 		hashes.add(sum, "data")
-		hashes.add(dictionarySum, "dictionary")
+		hashes = append(hashes, layoutHashes...)
 		file.SHA256 = hashes.sum()
 	}
 	return file, nil

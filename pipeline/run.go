@@ -89,9 +89,10 @@ func (p *Pipeline) run(ctx context.Context, options RunOptions) (*Result, error)
 func (p *Pipeline) sources() []string {
 	paths := append([]string{p.path}, p.spec.Included...)
 	for _, in := range p.inputs {
-		paths = append(paths, in.Path)
-		if in.Options.Dictionary != "" {
-			paths = append(paths, in.Options.Dictionary)
+		for _, path := range []string{in.Path, in.Options.Dictionary, in.Options.Labels} {
+			if path != "" {
+				paths = append(paths, path)
+			}
 		}
 	}
 	return paths

@@ -29,6 +29,8 @@ type Layout struct {
 	Fields []Field
 	// skip counts the lines above the data, and lines those of a record.
 	skip, lines int
+	// hasDoFile is set once one has given the labels.
+	hasDoFile bool
 }
 
 // Field is a column of the file.
@@ -44,9 +46,11 @@ type Field struct {
 	// title is the label of the variable, and labels those of its values.
 	title  string
 	labels []raw.Label
+	// labelSet names the value labels that a do-file may define.
+	labelSet string
 	// informat names a way of storing the field that is not understood.
 	informat string
-	// changedOn is the line on which a SAS program goes on to change the column, or 0.
+	// changedOn is the line on which a SAS program or a do-file goes on to change the column, or 0.
 	changedOn int
 }
 
@@ -70,7 +74,11 @@ func (l *Layout) Add(f Field) error {
 	return raw.CheckColumns(int64(len(l.Fields)))
 }
 
-var errLines = fmt.Errorf("the lines of a record count from 1 to at most %d", maxLines)
+var (
+	errLines    = fmt.Errorf("the lines of a record count from 1 to at most %d", maxLines)
+	errLabels   = fmt.Errorf("the columns have more than %d value labels in all, which is the limit", maxLabels)
+	errExpanded = fmt.Errorf("the lists of variables expand to more than %d items, which is the limit", maxExpanded)
+)
 
 // ParseDictionary reads a dictionary of Stata, or else a SAS program.
 func ParseDictionary(text string) (*Layout, error) {

@@ -71,9 +71,13 @@ func (l *Layout) choose(request raw.Request) ([]raw.Plan, error) {
 				"set types: {%s: text} to take it as it is written",
 				raw.Quote(plan.Name), raw.Quote(f.informat), plan.Name)
 		default:
-			return nil, fmt.Errorf("line %d of the dictionary changes column %s after reading it, and svypipe runs no "+
+			program := "dictionary"
+			if l.hasDoFile {
+				program = "do-file"
+			}
+			return nil, fmt.Errorf("line %d of the %s changes column %s after reading it, and svypipe runs no "+
 				"statement; remove that one, and do its work with missing or a derive stage",
-				f.changedOn, raw.Quote(plan.Name))
+				f.changedOn, program, raw.Quote(plan.Name))
 		}
 	}
 	return plans, nil

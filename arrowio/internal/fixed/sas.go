@@ -55,7 +55,7 @@ func parseSAS(p *pointer) {
 		labels += len(f.labels)
 	}
 	if labels > maxLabels {
-		s.fail("the columns have more than %d value labels in all, which is the limit", maxLabels)
+		s.fail("%v", errLabels)
 	}
 }
 
@@ -144,7 +144,7 @@ func (s *sasProgram) atEnd() bool { return s.peek() == ";" || s.peek() == "" }
 func (s *sasProgram) expand(items int) {
 	s.expanded += items
 	if s.expanded > maxExpanded {
-		s.fail("the lists of variables expand to more than %d items, which is the limit", maxExpanded)
+		s.fail("%v", errExpanded)
 	}
 }
 

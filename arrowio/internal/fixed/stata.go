@@ -139,8 +139,8 @@ var stataFormat = sync.OnceValue(func() *regexp.Regexp {
 
 func (d *stataDictionary) infileVariable() {
 	f := d.variable()
-	if d.accept(":") { // names a set of value labels, which only a do-file defines
-		d.name()
+	if d.accept(":") {
+		f.labelSet = d.name()
 	}
 	var format []string
 	if d.accept("%") {

@@ -30,7 +30,7 @@ type Input struct {
 	// Given holds the keys that change how the file is read.
 	Given []Pair
 	// dictionaryAt is the place in the spec of the path that the options have as their dictionary.
-	dictionaryAt problem.Position
+	dictionaryAt, labelsAt problem.Position
 }
 
 // inputSettings holds the keys of an input.
@@ -47,6 +47,7 @@ type inputSettings struct {
 	Sheet      stage.Setting[string]            `key:"sheet" help:"The sheet of a workbook to read."`
 	Positions  stage.Map[stage.Setting[string]] `key:"positions" help:"Where the columns of fixed-width text lie, counted from 1, as in {age: 1-3, sex: 4}."`
 	Dictionary stage.Setting[string]            `key:"dictionary" help:"A Stata dictionary (.dct) or a SAS program that lays out fixed-width text, relative to the spec."`
+	Labels     stage.Setting[string]            `key:"labels" help:"A do-file whose label commands go with a Stata dictionary, relative to the spec."`
 }
 
 // byColumn is a setting for all columns, or else a map of settings for some.
@@ -79,6 +80,9 @@ func (d *decoder) resolveInput(name string, settings inputSettings) *Input {
 	if settings.Dictionary.Given() {
 		options.Dictionary = d.locate(d.slashed(settings.Dictionary))
 	}
+	if settings.Labels.Given() {
+		options.Labels = d.locate(d.slashed(settings.Labels))
+	}
 	if settings.Dictionary.Given() && settings.Positions != nil {
 		d.errorAt(settings.Dictionary.At, "`positions` and `dictionary` both say where the columns are; keep one")
 	}
@@ -89,7 +93,7 @@ func (d *decoder) resolveInput(name string, settings inputSettings) *Input {
 	}
 
 	// A file is known by its content, so moving or pinning it changes no result.
-	findsFile := func(f field) bool { return f.key == "path" || f.key == "dictionary" || f.key == "sha256" }
+	findsFile := func(f field) bool { return slices.Contains([]string{"path", "dictionary", "labels", "sha256"}, f.key) }
 	var o outline
 	o.addFields("", slices.DeleteFunc(fieldsOf(reflect.ValueOf(&settings).Elem()), findsFile))
 
@@ -102,6 +106,7 @@ func (d *decoder) resolveInput(name string, settings inputSettings) *Input {
 		SHA256:       pin,
 		Options:      options,
 		dictionaryAt: settings.Dictionary.At,
+		labelsAt:     settings.Labels.At,
 		Given:        o.pairs,
 	}
 }

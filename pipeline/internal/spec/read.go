@@ -51,6 +51,9 @@ func (in *Input) unreadable(err error) error {
 	if absent == nil && in.Options.Dictionary != "" {
 		absent = absence(in.Options.Dictionary, in.dictionaryAt)
 	}
+	if absent == nil && in.Options.Labels != "" {
+		absent = absence(in.Options.Labels, in.labelsAt)
+	}
 	return cmp.Or(absent, fmt.Errorf("%s: %w", in.Path, err))
 }
 
