@@ -32,7 +32,7 @@ func TestRandomChains(t *testing.T) {
 		var exact, numeric []float64
 		// A long step may cross a bound, and a short one meets the solver's tolerance.
 		for _, step := range []float64{1e-3, 1e-4, 1e-5} {
-			out, err := chainSample(seed, step).Try(t, c.withResults(step)...)
+			out, err := chainSample(seed, step, c.periodic).Try(t, c.withResults(step)...)
 			if err != nil {
 				if !cannotBeSolved.MatchString(err.Error()) {
 					r.Fatal(err)
@@ -53,6 +53,9 @@ func TestRandomChains(t *testing.T) {
 				for _, match := range typeOf.FindAllStringSubmatch(strings.Join(c.withResults(step), "\n"), -1) {
 					used[match[1]] = true
 				}
+				for _, key := range chainKeys {
+					used[key] = used[key] || strings.Contains(strings.Join(c.lines, "\n"), key)
+				}
 				return
 			}
 		}
@@ -60,6 +63,11 @@ func TestRandomChains(t *testing.T) {
 	})
 	if refused > chains/20 {
 		t.Errorf("%d of %d chains could not be solved", refused, chains)
+	}
+	for _, key := range chainKeys {
+		if !used[key] {
+			t.Errorf("no chain had %s", key)
+		}
 	}
 	for _, plugin := range stages.All() {
 		// Neither a program nor unpivot can stand below a design, so neither records a step.
@@ -72,6 +80,8 @@ func TestRandomChains(t *testing.T) {
 var (
 	typeOf         = regexp.MustCompile(`type: (\w+)`)
 	cannotBeSolved = regexp.MustCompile(`no weights (meet|stay)`)
+	// chainKeys are what some chain has to use, besides each type of stage.
+	chainKeys = []string{"within: wave", "lag(", "previous:", "reference:", "weight > 0], columns:"}
 )
 
 const (
@@ -82,9 +92,10 @@ const (
 
 // chainSample has a sample with its members and a file to join, and a second survey that gives targets.
 // Its columns rep0, rep1, … each move one PSU of one survey up or down by step.
-func chainSample(seed uint64, step float64) wt.Sample {
+// As a panel, the sample has three waves with the same PSUs, so those replicates serve it too.
+func chainSample(seed uint64, step float64, periodic bool) wt.Sample {
 	random := rand.New(rand.NewPCG(seed, 0))
-	header := "id,psu,w,g,h,x,z,y,size"
+	header := "id,wave,subject,psu,w,g,h,x,z,y,size"
 	for i := range chainLength {
 		header += fmt.Sprintf(",ok%d,item%[1]d", i)
 	}
@@ -94,11 +105,24 @@ func chainSample(seed uint64, step float64) wt.Sample {
 	survey := func(number int) string {
 		return wt.CSV(header, chainRows, func(row int) string { return chainRow(random, number, row, step) })
 	}
-	person := func(row int) string { return fmt.Sprint(row%chainRows, ",", 20+random.IntN(60)) }
-	return wt.Sample{CSV: survey(0), Design: "id: id, cluster: psu, weight: w"}.
+	person := func(row int) string {
+		_, subject := inPanel(row % chainRows)
+		return fmt.Sprint(row%chainRows, ",", 2*subject+row/chainRows, ",", 20+random.IntN(60))
+	}
+	identity := "id: id"
+	if periodic {
+		identity = "period: wave, id: subject"
+	}
+	return wt.Sample{CSV: survey(0), Design: identity + ", cluster: psu, weight: w"}.
 		With("second", survey(1)).
 		With("areas", "g,area\na,1\nb,2.5\nc,2\n").
-		With("persons", wt.CSV("id,age", 3*chainRows/2, person))
+		With("persons", wt.CSV("id,person,age", 3*chainRows/2, person))
+}
+
+// inPanel places a row. Some subjects are new in each wave, and the others move to another PSU.
+func inPanel(row int) (wave, subject int) {
+	const waveRows, entrants = 84, 13 // the last wave is shorter, and no group of two or three ids spans two
+	return row / waveRows, row%waveRows + entrants*(row/waveRows)
 }
 
 // chainRow draws one row of a survey. Each stage has a response indicator and an item of its own, which fail more
@@ -110,7 +134,8 @@ func chainRow(random *rand.Rand, survey, row int, step float64) string {
 	z := random.NormFloat64()
 	y := math.Exp(0.3*x + 0.1*z + 0.3*random.NormFloat64())
 	g, h := 'a'+row%3, 'p'+row/8%2
-	line := fmt.Appendf(nil, "%d,%d,%v,%c,%c,%v,%v,%v,%d", row, psu, w, g, h, x, z, y, 1+row%2)
+	wave, subject := inPanel(row)
+	line := fmt.Appendf(nil, "%d,%d,%d,%d,%v,%c,%c,%v,%v,%v,%d", row, wave, subject, psu, w, g, h, x, z, y, 1+row%2)
 	for range chainLength {
 		line = fmt.Appendf(line, ",%t,", random.Float64() < 0.95-0.06*x)
 		if random.Float64() < 0.9-0.06*x {
@@ -148,6 +173,8 @@ type chain struct {
 	// numbers are the columns that a later stage may use as a term or a control.
 	numbers []string
 	members bool
+	// periodic says that the design has periods.
+	periodic bool
 	// model is the regression at the end, which P-S adjusted weights are reserved for.
 	model    string
 	reserved bool
@@ -174,13 +201,17 @@ func drawChain(r *rapid.T) *chain {
 	draws := []func(*chain, int){
 		(*chain).calibration, (*chain).imputation, (*chain).propensity, (*chain).trim, (*chain).responseCalibration,
 		(*chain).derive, (*chain).toMembers, (*chain).rescale, (*chain).eligibility, (*chain).inert,
-		(*chain).weightShare, (*chain).deriveWithin,
 		(*chain).winsorize, (*chain).plausibleValues, (*chain).listImputation,
+		(*chain).weightShare, (*chain).deriveWithin, (*chain).volunteers,
+	}
+	c.periodic = rapid.Bool().Draw(r, "periods")
+	if c.periodic {
+		draws = slices.Insert(draws, 0, (*chain).composite, (*chain).lagged, (*chain).responseByWave)
 	}
 	for i := range rapid.IntRange(3, chainLength).Draw(r, "stages") {
 		rapid.SampledFrom(draws).Draw(r, "type")(c, i)
 	}
-	if rapid.Bool().Draw(r, "stack") {
+	if !c.periodic && rapid.Bool().Draw(r, "stack") {
 		c.stack()
 	}
 	c.model = "outcome: y, model: [" + c.number() + ", h], family: " + c.pick("linear", "poisson")
@@ -260,7 +291,11 @@ func (c *chain) toMembers(i int) {
 		return
 	}
 	c.members = true
-	c.add("members", "input: persons, key: id"+c.pick(
+	keys := "input: persons, key: id"
+	if c.periodic {
+		keys += ", id: person"
+	}
+	c.add("members", keys+c.pick(
 		"",
 		", probability: 1 / size",
 		", probability: '1 / (1 + "+c.number()+"^2 / 20)'"))
@@ -316,6 +351,42 @@ func (c *chain) deriveWithin(i int) {
 	keys := "within: ['floor(id / 3)', weight > 0], columns: {%s: '" + value + "'}"
 	c.add("derive", fmt.Sprintf(keys, name, c.number()))
 	c.numbers = append(c.numbers, name)
+}
+
+// volunteers makes the sample a small part of the population that the second survey estimates.
+func (c *chain) volunteers(i int) {
+	c.add("rescale", "sum: 400")
+	c.add("response_propensity", "reference: other, "+c.pick(
+		"model: [h, x]",
+		"within: h, model: [z]",
+		fmt.Sprintf("respondent: ok%d, model: [g]", i)))
+}
+
+// earlier is a column's value in an earlier wave, with x for a subject that was not there.
+func (c *chain) earlier() string {
+	return fmt.Sprintf("(lag(%s, %s) ?? x)", c.pick(c.number(), "weight / 20", "y / overall(mean(y), wave)"), c.pick("1", "2"))
+}
+
+func (c *chain) lagged(i int) {
+	name := fmt.Sprint("made", i)
+	c.add("derive", "columns: {"+name+": 'x + "+c.earlier()+" / 2'}")
+	c.numbers = append(c.numbers, name)
+}
+
+func (c *chain) composite(int) {
+	c.add("calibration", fmt.Sprintf("within: wave, %s, controls: [%s, {sum: 'y + %s / 50', previous: y}]",
+		c.pick("method: raking", "bounds: [0.05, 20]", "method: raking, same_within: 'floor(id / 2)'"),
+		c.pick("{target: 1600}", "{by: h, shares: {p: 48, q: 52}}", "{by: h, stage: other}"),
+		c.earlier()))
+}
+
+func (c *chain) responseByWave(i int) {
+	keys := fmt.Sprintf("within: wave, respondent: id %% 7 != %d, ", i)
+	if rapid.Bool().Draw(c.T, "model") {
+		c.add("response_propensity", keys+"model: ['x + "+c.earlier()+"']")
+	} else {
+		c.add("response_calibration", keys+"method: raking, controls: [{sum: 'x + "+c.earlier()+"'}]")
+	}
 }
 
 // stack appends the second survey, in which x stands in for each item that the chain has filled.

@@ -39,6 +39,18 @@ func wantShortRefusal(t *testing.T, spec string, files map[string]string, words 
 	}
 }
 
+func TestLimitsOfPartsAndPeriods(t *testing.T) {
+	files := map[string]string{"units.csv": "w,n\n" + numbered("1,%d\n", 23_000)}
+	samples := numbered("  d%d: {type: design_weights, from: units, weight: w}\n", 200)
+	for words, spec := range map[string]string{
+		"201 weighted stages":   afterDesign("type: stack, with: ["+numbered("d%d, ", 200)+"]") + samples,
+		"limit is 5000 periods": strings.Replace(derive("w"), "weight: w", "weight: w, period: n", 1),
+		"makes 23000 groups":    afterDesign("type: calibration, within: n, controls: [{target: 1}]"),
+	} {
+		wantShortRefusal(t, spec, files, words)
+	}
+}
+
 func TestLimitsOfASpec(t *testing.T) {
 	aliases := "svypipe: 1\nparams:\n  a0: &a0 [x, x, x, x, x, x, x, x]\n"
 	for i := range 12 {

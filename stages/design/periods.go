@@ -5,11 +5,14 @@ import (
 
 	"svypipe/arrowio"
 	"svypipe/internal/kernel"
+	"svypipe/pipeline/problem"
 	"svypipe/pipeline/sampling"
 	"svypipe/pipeline/stage"
 	"svypipe/stages/internal/keys"
 	"svypipe/stages/internal/terms"
 )
+
+const mostPeriods = 5000
 
 // identity says what each row is.
 type identity struct {
@@ -32,6 +35,10 @@ func (s *settings) identify(r *stage.Run) (rows identity, err error) {
 		return identity{}, err
 	}
 	groups := terms.Cross(nil, []*arrowio.Column{period.Column}, r.From.Active())
+	if groups.Count > mostPeriods {
+		return identity{}, problem.At(s.Period.At, "%s has %d levels, and the limit is %d periods; "+
+			"`period` names the column of time, such as the quarter", s.Period.Source, groups.Count, mostPeriods)
+	}
 	rows.periods = &sampling.Periods{Index: groups.Index, Count: groups.Count, Level: period.Column}
 	rows.IDs, err = keys.IdentifyIn(r, s.ID, rows.periods, remedy)
 	return rows, err

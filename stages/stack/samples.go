@@ -17,6 +17,11 @@ import (
 
 // checkSamples refuses the parts whose weights no stage may change, and describes the stack as a sample of its own.
 func checkSamples(c *stage.Check, parts []*stage.Schema) {
+	const mostSamples = 200 // each pair is searched for units that they share
+	if len(parts) > mostSamples {
+		c.Errorf(c.At, "it stacks %d weighted stages, and the limit is %d; stack their files above one "+
+			"design_weights stage, and list the `label` among its `strata`", len(parts), mostSamples)
+	}
 	for _, part := range parts {
 		c.On(part).ChangesWeights()
 		c.Out.Imputation = cmp.Or(c.Out.Imputation, part.Imputation)
