@@ -1,6 +1,7 @@
 package simulate
 
 import (
+	"regexp"
 	"slices"
 	"strconv"
 
@@ -34,6 +35,12 @@ func (p population) checkPeriods(f *findings) {
 			f.errorf(p.Periods[0].At, "`periods` has to be a number from 2 to %d, or a list of that many names",
 				mostPeriods)
 		}
+		for _, c := range p.EachPeriod {
+			if c.Value.callsLag() {
+				f.errorf(c.Value.At, "`each_period` needs no lag: a column holds its value of the period before "+
+					"until it is made again, so write x for lag(x)")
+			}
+		}
 		seen := map[string]bool{}
 		for _, name := range p.Periods {
 			if seen[name.Value] {
@@ -50,6 +57,13 @@ func (p population) checkPeriods(f *findings) {
 		f.errorf(p.Period.At, "`period` needs `id`, if the file has a row for each unit in each period, "+
 			"or `periods`, to repeat its rows")
 	}
+}
+
+var lagCall = regexp.MustCompile(`\blag\(`)
+
+func (c column) callsLag() bool {
+	calls := func(e stage.Expr) bool { return lagCall.MatchString(e.Source) }
+	return calls(c.Value) || slices.ContainsFunc(parameterKeys, func(key string) bool { return calls(c.parameter(key)) })
 }
 
 // periodCount returns how many periods the key `periods` asks for, or 0 if it is neither a number nor a list.

@@ -72,6 +72,7 @@ stages:
 		{drawn("size: 2, item_response: {z: 0.5}"), `unknown column "z"`},
 		{drawn("size: 2, item_response: {y: log(h)}"), "`item_response` has to be from 0 to 1"},
 		{drawn("size: 2, rotation: 2"), "`rotation` does not apply unless the population has `periods`"},
+		{overTime("periods: 2, each_period: {y: lag(y)}", ""), "write x for lag(x)"},
 		{overTime("periods: 1", ""), "a number from 2 to 1000"},
 		{overTime("periods: [a, a]", ""), "lists a twice"},
 		{overTime("each_period: {y: 1}", ""), "does not apply without `periods`"},
