@@ -55,7 +55,7 @@ func TestRandomChainsThatEndInTheNearestDonor(t *testing.T) {
 				"estimates: {item: total(item2), both: mean(item2 + twin2)}}", v))
 		}
 		r.Log("\n" + strings.Join(lines, "\n"))
-		out, err := chainSample(rapid.Uint64().Draw(r, "data"), step).Try(t, lines...)
+		out, err := chainSample(rapid.Uint64().Draw(r, "data"), step, c.periodic).Try(t, lines...)
 		if err != nil {
 			r.Fatal(err)
 		}
