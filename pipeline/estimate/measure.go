@@ -73,6 +73,7 @@ func Measure(ctx context.Context, samples []*Sample, confidence float64, fit fun
 			if number > 0 {
 				set.Name, set.Overall = nil, nil
 			}
+			set.subtracted = set.subtractionOf(sets[i+1:])
 			m, err := sample.measure(ctx, set, critical)
 			if err != nil {
 				return nil, inImputation(err, number, len(samples))
@@ -125,7 +126,7 @@ func (s *Sample) measure(ctx context.Context, set Set, critical *Critical) (meas
 		request := s.request(ctx, run, supportOf)
 		request.Covariance = set.Blocks != nil
 		set.askAdvice(&request, first)
-		result, err := s.variance(ctx, request)
+		result, err := s.varianceOf(ctx, set, request)
 		if err != nil {
 			return measured{}, err
 		}

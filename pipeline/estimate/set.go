@@ -33,6 +33,8 @@ type Set struct {
 	sums []bool
 	// shares marks those that lie between 0 and 1 by their nature.
 	shares []bool
+	// subtraction is set if it holds the differences of another set, and subtracted while it is measured for such a set.
+	subtraction, subtracted *subtraction
 }
 
 // Join returns some series of one sample, end to end.
@@ -75,6 +77,12 @@ func (s Set) Differences(stage string, pairs []Pair, relative bool) Set {
 		return x[0] - x[1]
 	}
 	differences.Value = smooth(stage, compare, live.Take(stage, s.Value, this), live.Take(stage, s.Value, versus))
+	if !relative && len(pairs) > 0 {
+		differences.subtraction = &subtraction{of: s.Value, pairs: make([][2]int32, len(pairs))}
+		for i := range pairs {
+			differences.subtraction.pairs[i] = [2]int32{this[i], versus[i]}
+		}
+	}
 	return differences
 }
 

@@ -51,6 +51,20 @@ func (g *Gradient) SumSquares(form Squares) []float64 {
 	return squares
 }
 
+// SumSquaresWithPairs evaluates the form for each estimate, and then for the difference of each pair of them.
+//
+// Deprecated: only svypipe itself needs this.
+func (g *Gradient) SumSquaresWithPairs(form Squares, pairs [][2]int32) []float64 {
+	return g.sumDeviations(form, g.estimates+len(pairs), func(sum []float64, c float64, deviation []float64) {
+		kernel.AddSquares(sum[:len(deviation)], c, deviation)
+		ofPairs := sum[len(deviation):][:len(pairs)]
+		for i, pair := range pairs {
+			difference := deviation[pair[0]] - deviation[pair[1]]
+			ofPairs[i] += c * difference * difference
+		}
+	})
+}
+
 // CrossProducts evaluates the form for each pair of estimates: Σ_j c_j (z_j − z̄_h)(z_j − z̄_h)'.
 //
 // Deprecated: only svypipe itself needs this.

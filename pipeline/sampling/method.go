@@ -28,6 +28,8 @@ type Request struct {
 	Support func(estimate int) Support
 	// Covariance asks for the whole matrix, and suits few estimates.
 	Covariance bool
+	// Pairs asks for the variance of each first estimate minus the second too, if the method has that at hand.
+	Pairs [][2]int32
 	// HasTotals says that a total or count is among the estimates, which ignorable_strata refuses.
 	HasTotals bool
 	// Model adds, as Seed does, each row's m_k for `inference: model`: w_k ∂θ/∂w_k at the final
@@ -54,6 +56,8 @@ type Result struct {
 	Sampling, Response, Imputation, Model []float64
 	// Covariance is set if it was asked for.
 	Covariance *live.Block
+	// Pairs has the variances of the request's pairs, or is nil if the method did not give them.
+	Pairs *Result
 	// Unmeasured marks the estimates whose variance is NaN because replicates lack that of nonresponse. It may be nil.
 	Unmeasured []bool
 	// DF is nil unless the estimates have degrees of freedom of their own, which are at most their supports'.

@@ -107,7 +107,7 @@ func (b *banner) describe() (described []stage.BookBanner) {
 }
 
 // mostCells bounds the cells of a panel with several columns. More would make each derivative long.
-const mostCells = 400
+const mostCells = 1000
 
 // panel is some banner columns crossed in one data set. Each has one more level, for the rows that lack it.
 type panel struct {

@@ -22,27 +22,27 @@ type batch struct {
 
 // batches cuts the book into parts that fit in memory. No test reads two questions.
 func (b *book) batches() []*batch {
-	// A batch may hold so many numbers in columns as long as the sample, and so many estimates and differences.
-	// Each batch rebuilds the replicates' weights, so those want few. But the derivatives of a question
-	// take time for every estimate of its batch, so linearization wants many.
+	// A batch may hold so many numbers in columns as long as the sample, and so many estimates.
+	// Each batch rebuilds the replicates' weights, so those want few. Linearization is fastest while the totals of
+	// all of a batch's estimates in each PSU stay in the cache.
 	const numbers, leastColumns = 20 << 20, 200
-	room, elements := max(numbers/len(b.sources[0].active), leastColumns), 50_000
+	room, estimates := max(numbers/len(b.sources[0].active), leastColumns), 10_000
 	if b.sources[0].run.From.Method().Traits().Linearized {
-		room, elements = room/4, 5000
+		room, estimates = room/4, 750
 	}
 	var batches []*batch
 	groups := len(b.banner.groups)
 	first, held, measured := 0, 0, 0
 	for _, q := range b.questions {
-		columns, own := q.columnsHeld()*len(b.panels[0]), len(q.answers)*(groups+len(b.pairs))
-		if batches == nil || held+columns > room || measured+own > elements {
+		columns, count := q.columnsHeld()*len(b.panels[0]), len(q.answers)*groups
+		if batches == nil || held+columns > room || measured+count > estimates {
 			batches = append(batches, &batch{book: b, cells: b.cells[first:first]})
 			held, measured = 0, 0
 		}
-		last, count := batches[len(batches)-1], len(q.answers)*groups
+		last := batches[len(batches)-1]
 		last.questions = append(last.questions, q)
 		last.cells = last.cells[:len(last.cells)+count]
-		first, held, measured = first+count, held+columns, measured+own
+		first, held, measured = first+count, held+columns, measured+count
 	}
 	return batches
 }

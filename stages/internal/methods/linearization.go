@@ -145,6 +145,7 @@ func (l *Linearization) Estimate(ctx context.Context, request sampling.Request) 
 	if err != nil {
 		return sampling.Result{}, err
 	}
+	request.Pairs = nil // the trials below are of the estimates alone
 	if !l.Corrections.Leverage && request.Name != nil {
 		warn(&result, l.leverageCaution(ctx, tape, request, result))
 	}
@@ -160,7 +161,11 @@ func (l *Linearization) Estimate(ctx context.Context, request sampling.Request) 
 func (l *Linearization) estimateOn(ctx context.Context, tape *live.Tape, request sampling.Request) (
 	sampling.Result, error,
 ) {
-	result := newResult(request)
+	extended := request
+	if !request.Covariance {
+		extended.Estimates = withPairs(request)
+	}
+	result := newResult(extended)
 	contributions, err := l.contributions(tape, request, result)
 	if err != nil {
 		return sampling.Result{}, err
@@ -172,6 +177,7 @@ func (l *Linearization) estimateOn(ctx context.Context, tape *live.Tape, request
 	wanted := sourcesOf(contributions)
 	count := len(request.Estimates)
 	block := blockSize(request, tape, contributions)
+	paired := count <= block && l.takesPairs(request, contributions, model)
 	for from := 0; from < count; from += block {
 		to := min(from+block, count)
 		seed := func(in []*live.Gradient) { request.Statistic.Seed(from, to, in) }
@@ -180,6 +186,10 @@ func (l *Linearization) estimateOn(ctx context.Context, tape *live.Tape, request
 			return sampling.Result{}, err
 		}
 		for i, c := range contributions {
+			if paired {
+				c.form.addWithPairs(c.component, gradients[i], request.Pairs)
+				continue
+			}
 			supports := c.supports
 			if supports != nil {
 				supports = supports[from:to]
@@ -196,7 +206,10 @@ func (l *Linearization) estimateOn(ctx context.Context, tape *live.Tape, request
 		}
 		work.Report(ctx, "estimates", to, count)
 	}
-	addUp(&result, request.Estimates)
+	addUp(&result, extended.Estimates)
+	if ofPairs := cutPairs(&result, count); paired {
+		result.Pairs = ofPairs
+	}
 	reviewNegative(&result, request.Estimates)
 	return result, ctx.Err()
 }
