@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -66,12 +67,17 @@ func folderOf(b *testing.B, s Survey) string {
 type process struct {
 	dir, out string
 	args     []string
+	// refusal is empty for a command that succeeds, and else has words of its error.
+	refusal string
 }
 
-// run prepares `svypipe run` of a job on a survey.
-func run(b *testing.B, s Survey, j Job) process { return runOn(b, allCores, s, j) }
+// A job is whatever has a spec for the folder that holds a survey.
+type job interface{ Spec() string }
 
-func runOn(b *testing.B, cores int, s Survey, j Job) process {
+// run prepares `svypipe run` of a job on a survey.
+func run(b *testing.B, s Survey, j job) process { return runOn(b, allCores, s, j) }
+
+func runOn(b *testing.B, cores int, s Survey, j job) process {
 	program, err := buildProgram()
 	must(b, err)
 	dir := folderOf(b, s)
@@ -93,7 +99,8 @@ func (p process) measure(b *testing.B) cost {
 	command := exec.CommandContext(b.Context(), p.args[0], p.args[1:]...)
 	command.Dir = p.dir
 	start := time.Now()
-	if output, err := command.CombinedOutput(); err != nil {
+	output, err := command.CombinedOutput()
+	if (err != nil) != (p.refusal != "") || !strings.Contains(string(output), p.refusal) {
 		b.Fatalf("%v: %v\n%s", p.args, err, output)
 	}
 	usage := command.ProcessState.SysUsage().(*syscall.Rusage)
