@@ -256,8 +256,8 @@ func (s *Sample) settleQuantiles(ctx context.Context, v *live.Var, critical *Cri
 	var quantiles []*woodruff
 	var shares []*live.Var
 	var supports []*Support
-	for step := range live.NewTape(v).Steps() {
-		if w, ok := step.(*woodruff); ok && w.intervals == nil {
+	for w := range live.Find[*woodruff](live.NewTape(v)) {
+		if w.intervals == nil {
 			quantiles = append(quantiles, w)
 			shares = append(shares, w.share)
 			supports = append(supports, w.support...)

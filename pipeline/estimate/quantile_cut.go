@@ -29,11 +29,7 @@ func (in *Arguments) uncutShares(q []float64) (all []uncutShare) {
 		return nil
 	}
 	tape := live.NewTape(in.Values[0])
-	for step, column := range tape.Steps() {
-		mark, isMark := step.(cutMark)
-		if !isMark {
-			continue
-		}
+	for mark, column := range live.Find[cutMark](tape) {
 		stage, before := mark.Uncut()
 		uncut, err := tape.NewReplay().Outputs([]live.Change{{Source: column, Values: before}}, live.Solution{})
 		if err != nil {

@@ -46,10 +46,8 @@ type (
 
 // marked returns the columns on a tape that steps of one type made.
 func marked[Mark weightMark | totalMark](tape *live.Tape) (found []*live.Var) {
-	for step, v := range tape.Linear().Steps() {
-		if _, ok := step.(Mark); ok {
-			found = append(found, v)
-		}
+	for _, v := range live.Find[Mark](tape.Linear()) {
+		found = append(found, v)
 	}
 	return found
 }

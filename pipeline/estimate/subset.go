@@ -98,7 +98,7 @@ func (t *Tabulation) subset(o *operands, without rowSet) *live.Var {
 	}
 	condition := o.condition
 	if condition == nil {
-		condition = &reading{numbers: live.Fixed(kernel.Fill(make([]float64, rows), 1))}
+		condition = &reading{numbers: live.Fixed(kernel.Ones(rows))}
 	}
 	t.subsets[key] = jump(condition.source, func(in [][]float64, out []float64) {
 		for row, holds := range in[0] {

@@ -1,7 +1,7 @@
 package live
 
 // Alias is the step that hands a column on unchanged, as a column of its own. A pull-back can stop at that, and a
-// replay can change it alone. A type that embeds Alias can be found again by [Tape.Steps]. It copies nothing.
+// replay can change it alone. A type that embeds Alias can be found again by [Find]. It copies nothing.
 type Alias struct{ Function }
 
 // aliasing is Alias, or a type that embeds it.

@@ -55,7 +55,7 @@ type entries struct {
 }
 
 // unscaled stands for a nil scale, so that no loop has to ask.
-var unscaled = [batchRows]float64(kernel.Fill(make([]float64, batchRows), 1))
+var unscaled = [batchRows]float64(kernel.Ones(batchRows))
 
 // load takes the term's numbers on some rows, times scale, which may be nil. stride is 1 for a term whose columns are
 // the product's columns, and the product's width for one whose columns are the product's rows.

@@ -16,8 +16,8 @@ func MarkHeaped(stage, subject string, linear *Var) *Var {
 
 // Heaped lists the subjects that [MarkHeaped] was given for the tape's linear forms, once each.
 func (t *Tape) Heaped() (subjects []string) {
-	for step := range t.Linear().Steps() {
-		if mark, ok := step.(heapMark); ok && !slices.Contains(subjects, mark.subject) {
+	for mark := range Find[heapMark](t.Linear()) {
+		if !slices.Contains(subjects, mark.subject) {
 			subjects = append(subjects, mark.subject)
 		}
 	}

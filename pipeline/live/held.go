@@ -14,10 +14,8 @@ type heldStep struct {
 
 // Held returns the warning of each column on the tape that linearization takes as fixed.
 func (t *Tape) Held() (warnings []string) {
-	for step := range t.Linear().Steps() {
-		if held, ok := step.(heldStep); ok {
-			warnings = append(warnings, held.warning)
-		}
+	for held := range Find[heldStep](t.Linear()) {
+		warnings = append(warnings, held.warning)
 	}
 	return warnings
 }

@@ -18,7 +18,7 @@ func (t *Tape) noteJump(outputs []*Var, gradients []*Gradient) {
 		if len(g.parts) == 0 {
 			continue
 		}
-		everyRow := Squares{Coefficient: kernel.Fill(make([]float64, len(outputs[i].values)), 1)}
+		everyRow := Squares{Coefficient: kernel.Ones(len(outputs[i].values))}
 		for estimate, size := range g.SumSquares(everyRow) {
 			if size != 0 {
 				t.reachedJump(estimate)

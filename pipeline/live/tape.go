@@ -81,11 +81,11 @@ func (t *Tape) Scaled(scales map[*Var][]float64) *Tape {
 // Sources returns the columns at which the lineage begins.
 func (t *Tape) Sources() []*Var { return t.sources }
 
-// Steps yields each step, in order, with its first output.
-func (t *Tape) Steps() iter.Seq2[Step, *Var] {
-	return func(yield func(Step, *Var) bool) {
+// Find yields each of a tape's steps that is a Mark, in order, with its first output.
+func Find[Mark any](t *Tape) iter.Seq2[Mark, *Var] {
+	return func(yield func(Mark, *Var) bool) {
 		for _, n := range t.nodes {
-			if len(n.out) > 0 && !yield(n.step, n.out[0]) {
+			if mark, ok := n.step.(Mark); ok && len(n.out) > 0 && !yield(mark, n.out[0]) {
 				return
 			}
 		}

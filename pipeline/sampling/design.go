@@ -113,7 +113,7 @@ func (l *Layout) RowFractions(rows []int32) []float64 {
 			unit = kernel.Follow(rows, unit)
 		}
 		if i == 0 {
-			fractions = kernel.Fill(make([]float64, len(unit)), 1)
+			fractions = kernel.Ones(len(unit))
 		}
 		for row, j := range unit {
 			if j < 0 {

@@ -41,9 +41,10 @@ type Request struct {
 	Name func(estimate int) string
 	// Rare reports whether an estimate is the share of an event that few rows have, or lack. It may be nil.
 	Rare func(estimate int) bool
-	// Overall lists the estimates whose [Result.Sources] are wanted, and Pick returns the statistic of some of those.
+	// Overall lists the estimates whose [Result.Sources] are wanted.
 	Overall []int
-	Pick    func(estimates []int) Statistic
+	// Pick returns the statistic of some estimates. Without it, nothing is tried that looks at only a few of them.
+	Pick func(estimates []int) Statistic
 }
 
 // Result is the variance of each estimate.

@@ -71,7 +71,7 @@ func (r *Run) Reweight(weight *live.Var) *Output {
 	if r.From.Weight != nil {
 		out.WeightIn = r.From.Weight.Values()
 	} else {
-		out.WeightIn = kernel.Fill(make([]float64, len(weight.Values())), 1)
+		out.WeightIn = kernel.Ones(len(weight.Values()))
 	}
 	out.Data.Weight = weight
 	return out

@@ -87,7 +87,7 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 		Default: &methods.Linearization{},
 	}
 	design.Units = &sampling.Units{ID: ids.Column, IDName: ids.Name, Design: design, Periods: ids.periods}
-	design.Multiplier = live.Source(kernel.Fill(make([]float64, rows), 1), design)
+	design.Multiplier = live.Source(kernel.Ones(rows), design)
 
 	out := r.Reweight(live.Product(r.Name, design.Multiplier, live.Fixed(design.Weight)))
 	out.Data.Units = design.Units

@@ -40,7 +40,7 @@ func (s *settings) fromProbabilities(r *stage.Run) (givenWeights, error) {
 					"a unit taken with certainty has probability 1", e.Source, rows)
 		}
 		if given.weights == nil {
-			given.weights = kernel.Fill(make([]float64, len(p)), 1)
+			given.weights = kernel.Ones(len(p))
 		}
 		for row := range p {
 			given.weights[row] /= p[row]
@@ -116,7 +116,7 @@ func (s *settings) weights(r *stage.Run, layout *sampling.Layout, given givenWei
 
 // impliedWeights returns d_k = 1/(f_1 f_2 …), from the sampling fraction of the row's unit in each tier.
 func impliedWeights(layout *sampling.Layout, rows int) []float64 {
-	weights := kernel.Fill(make([]float64, rows), 1)
+	weights := kernel.Ones(rows)
 	for _, tier := range layout.Tiers {
 		for row, unit := range tier.Unit {
 			if unit >= 0 {

@@ -91,7 +91,7 @@ func pin(stage string, weight *live.Var, wanted []float64) *live.Var {
 		Value: func(in [][]float64, out []float64) { apply(in[0], out) },
 		Slopes: func(live.Point) ([][]float64, error) {
 			// The step is linear, so its slopes are what it makes of ones.
-			slopes := kernel.Fill(make([]float64, len(full)), 1)
+			slopes := kernel.Ones(len(full))
 			apply(slopes, slopes)
 			return [][]float64{slopes}, nil
 		},

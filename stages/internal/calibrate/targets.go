@@ -174,4 +174,4 @@ func sumBy(stage string, index []int32, groups int, vector *live.Var) *live.Var 
 
 func allMarked(n int) []bool { return slices.Repeat([]bool{true}, n) }
 
-func ones(n int) *live.Var { return live.Fixed(kernel.Fill(make([]float64, n), 1)) }
+func ones(n int) *live.Var { return live.Fixed(kernel.Ones(n)) }

@@ -56,7 +56,7 @@ func (f *Fit) Stretch(psus PSUs) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	factors := kernel.Fill(make([]float64, len(hat.U)), 1)
+	factors := kernel.Ones(len(hat.U))
 	s := stretching{Hat: hat, PSUs: psus, factors: factors, power: 0.5}
 	if psus.Pooled != nil && s.spansPeriods() {
 		s.PSUs = *psus.Pooled

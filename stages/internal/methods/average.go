@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/sampling"
 )
@@ -27,7 +28,7 @@ func average(tiers []*settledTier, rows []int32, domains []sampling.Rows, suppor
 		counter := newCounter(t, rows)
 		for d, domain := range domains {
 			if supports[d].Averaging == nil {
-				supports[d].Averaging = &sampling.Averaging{Factors: ones(len(tiers))}
+				supports[d].Averaging = &sampling.Averaging{Factors: kernel.Ones(len(tiers))}
 			}
 			n := counter.count(domain)
 			switch {

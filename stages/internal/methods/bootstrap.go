@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/sampling"
 )
 
@@ -46,7 +47,7 @@ func (p *planner) bootstrap() (*plan, error) {
 			for i, s := range resamplers {
 				factors := a
 				if i < last {
-					factors = ones(len(s.spread))
+					factors = kernel.Ones(len(s.spread))
 				}
 				s.draw(random, factors)
 				if above != nil {
@@ -64,7 +65,7 @@ func (p *planner) bootstrap() (*plan, error) {
 // that it inherits. A total then has the multistage variance in expectation.
 func (p *planner) resamplers(scale float64) []resampler {
 	resamplers := make([]resampler, len(p.tiers))
-	inherited := ones(p.tiers[0].Groups)
+	inherited := kernel.Ones(p.tiers[0].Groups)
 	for i, t := range p.tiers {
 		s := resampler{
 			tier:        t,

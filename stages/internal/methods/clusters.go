@@ -36,7 +36,7 @@ func (l *Linearization) clusteredModelForm(tape *live.Tape, request sampling.Req
 	}
 
 	// Each stage at which groups respond takes its part of 1 − P_k, and single rows have the rest.
-	reached := ones(len(psu))
+	reached := kernel.Ones(len(psu))
 	for _, source := range tape.Sources() {
 		noise, isNoise := source.Origin().(*sampling.Noise)
 		if !isNoise {

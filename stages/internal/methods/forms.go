@@ -82,7 +82,7 @@ func designForm(layout *sampling.Layout, tiers []*settledTier, form Form) quadra
 	for i, t := range tiers {
 		switch {
 		case form == IgnorableStrata: // Σ z_j², for when z has mean zero in every stratum (Kott 2022)
-			q.add(live.Squares{Unit: t.Unit, Coefficient: ones(len(t.Group))})
+			q.add(live.Squares{Unit: t.Unit, Coefficient: kernel.Ones(len(t.Group))})
 		case i == 0 && layout.Joint != nil:
 			q.pairs = newPairForm(t.Tier, layout.Joint, form)
 		case i == 0 && layout.Scheme == sampling.Poisson: // Σ (1 − π_j) z_j²

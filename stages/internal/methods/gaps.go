@@ -62,7 +62,7 @@ func (s *spread) fillGaps(onMean bool) {
 
 // makeUpForGaps scales each estimate's variance up for the replicates that it lacks, or makes it NaN if too few remain.
 func (s *spread) makeUpForGaps() {
-	factors := ones(len(s.squares))
+	factors := kernel.Ones(len(s.squares))
 	for j, count := range s.gaps.count {
 		switch {
 		case count == 0:

@@ -80,9 +80,9 @@ func window(request sampling.Request, most int) (sampling.Request, int) {
 
 	some := request
 	some.Estimates = request.Estimates[first : first+most]
-	some.Statistic = shifted{request.Statistic, first}
+	some.Statistic = request.Pick(places(first, most))
 	some.Covariance = false
-	some.Overall = nil
+	some.Overall, some.Pick = nil, nil
 	if request.Support != nil {
 		some.Support = func(j int) sampling.Support { return request.Support(first + j) }
 	}
@@ -90,14 +90,4 @@ func window(request sampling.Request, most int) (sampling.Request, int) {
 		some.Model = func(from, to int, m *live.Gradient) error { return request.Model(first+from, first+to, m) }
 	}
 	return some, first
-}
-
-// shifted is a statistic without its first estimates. It serves linearization alone.
-type shifted struct {
-	sampling.Statistic
-	first int
-}
-
-func (s shifted) Seed(from, to int, in []*live.Gradient) {
-	s.Statistic.Seed(s.first+from, s.first+to, in)
 }

@@ -14,9 +14,8 @@ import (
 // stretched returns the tape on which a pull-back enlarges the residuals of each fit that is chosen.
 func (l *Linearization) stretched(tape *live.Tape, chosen func(*leverage.Fit) bool) (*live.Tape, error) {
 	factors := map[*live.Var][]float64{}
-	for step, weight := range tape.Linear().Steps() {
-		fit, isFit := step.(*leverage.Fit)
-		if !isFit || !chosen(fit) {
+	for fit, weight := range live.Find[*leverage.Fit](tape.Linear()) {
+		if !chosen(fit) {
 			continue
 		}
 		stretch, err := l.stretchOf(fit)
@@ -94,8 +93,8 @@ func (l *Linearization) leverageCaution(
 	ctx context.Context, tape *live.Tape, request sampling.Request, result sampling.Result,
 ) string {
 	var crowded []*leverage.Fit
-	for step := range tape.Linear().Steps() {
-		if fit, isFit := step.(*leverage.Fit); isFit && l.mayBeCrowded(fit) {
+	for fit := range live.Find[*leverage.Fit](tape.Linear()) {
+		if l.mayBeCrowded(fit) {
 			crowded = append(crowded, fit)
 		}
 	}

@@ -146,10 +146,10 @@ func (l *Linearization) Estimate(ctx context.Context, request sampling.Request) 
 		return sampling.Result{}, err
 	}
 	request.Pairs = nil // the trials below are of the estimates alone
-	if !l.Corrections.Leverage && request.Name != nil {
-		warn(&result, l.leverageCaution(ctx, tape, request, result))
-	}
-	if request.Name != nil {
+	if request.Name != nil && request.Pick != nil {
+		if !l.Corrections.Leverage {
+			warn(&result, l.leverageCaution(ctx, tape, request, result))
+		}
 		warn(&result, l.selectionCaution(ctx, tape, request, result))
 		warn(&result, l.clustersCaution(ctx, tape, request, result))
 	}

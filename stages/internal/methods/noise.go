@@ -140,7 +140,7 @@ func (r remainder) groupForm(units *sampling.Units, group []int32) quadratic {
 // enclose counts the first tiers whose units hold whole groups, and returns each group's product of their fractions.
 func (r remainder) enclose(units *sampling.Units, group []int32) (shares []float64, tiers int) {
 	rows, _ := units.RowsIn(units.Design.Units)
-	shares = ones(int(slices.Max(group)) + 1)
+	shares = kernel.Ones(int(slices.Max(group)) + 1)
 	for i, t := range r.tiers {
 		holder, nested := containers(group, follow(t.Unit, rows))
 		if !nested {

@@ -67,5 +67,3 @@ func follow(index, rows []int32) []int32 {
 	}
 	return kernel.Follow(rows, index)
 }
-
-func ones(n int) []float64 { return kernel.Fill(make([]float64, n), 1) }

@@ -111,7 +111,7 @@ func newPanelForm(t *settledTier) panelForm {
 	pooled := t.pooling.pooled
 	f := panelForm{
 		contrasts: []contrast{newContrast(t.Unit, t.spreads(), t.Group, t.sizes)},
-		squares:   live.Squares{Unit: pooled.Unit, Coefficient: ones(len(pooled.Group))},
+		squares:   live.Squares{Unit: pooled.Unit, Coefficient: kernel.Ones(len(pooled.Group))},
 	}
 	if t.centred {
 		spreads := make([]float64, len(t.Group))

@@ -98,7 +98,7 @@ func (all losses) measure(ctx context.Context, tape *live.Tape, request sampling
 			forms[i].addTo(componentOf(found.Result, l.noise)[from:to], found.Covariance, gradients[i], nil)
 		}
 	}
-	smooth := ones(count)
+	smooth := kernel.Ones(count)
 	for _, j := range kernel.Marked(found.jumps) {
 		smooth[j] = 0
 		found.Response[j], found.Imputation[j] = 0, 0

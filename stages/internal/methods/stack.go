@@ -26,9 +26,8 @@ func Stacked(stack *sampling.Design, column *live.Var) *live.Var {
 
 // stackedTogether reports whether two designs are parts of one stack on a tape.
 func stackedTogether(tape *live.Tape, a, b *sampling.Design) bool {
-	for step := range tape.Steps() {
-		mark, isMark := step.(stackMark)
-		if isMark && slices.Contains(mark.parts, a) && slices.Contains(mark.parts, b) {
+	for mark := range live.Find[stackMark](tape) {
+		if slices.Contains(mark.parts, a) && slices.Contains(mark.parts, b) {
 			return true
 		}
 	}

@@ -33,11 +33,7 @@ func Trimmed(stage, cure string, before, after *live.Var) *live.Var {
 func trimCautions(request sampling.Request, result sampling.Result) (warnings []string) {
 	tape := live.NewTape(request.Statistic.Inputs()...)
 	replay := sync.OnceValue(tape.NewReplay)
-	for step, column := range tape.Steps() {
-		mark, isMark := step.(trimMark)
-		if !isMark {
-			continue
-		}
+	for mark, column := range live.Find[trimMark](tape) {
 		untrimmed := make([]float64, len(request.Estimates))
 		in, err := replay().Outputs([]live.Change{{Source: column, Values: mark.before}}, live.Solution{})
 		if err != nil || request.Statistic.Evaluate(in, untrimmed) != nil {

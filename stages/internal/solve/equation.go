@@ -111,7 +111,7 @@ func (e JointEquation) Solve(stage string) (*Solution, error) {
 		x:          e.X,
 		c:          e.X,
 		h:          e.Function,
-		sizes:      kernel.Fill(make([]float64, len(e.X)), 1),
+		sizes:      kernel.Ones(len(e.X)),
 		likelihood: e.Likelihood,
 	}
 	for i, size := range e.Sizes {
