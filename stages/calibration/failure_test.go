@@ -184,3 +184,24 @@ func TestSettingsThatMakeNoSense(t *testing.T) {
 		"by: sex, target: {f: 1, m: 1}, collapse: {}": "`collapse`",
 	})
 }
+
+// The search gives up early on bounds that look hopeless, so a whole run has to agree that the next ones are.
+func TestOneDigitLessThanTheOfferedCapIsRefused(t *testing.T) {
+	// The homes are so many that the quick search is taken with `same_within` too.
+	sample := wt.Sample{Design: "weight: w", CSV: wt.CSV("w,home,y", 3000, func(row int) string {
+		return fmt.Sprintf("%d,%d,%d", 8+row%5, row%2100, row*row%13)
+	})}
+	for _, keys := range []string{"method: logit", "method: empirical_likelihood", "same_within: home"} {
+		capped := func(upper float64) string {
+			const controls = "controls: [{target: 31000}, {sum: y, target: 210000}]"
+			return calibration(fmt.Sprintf("%s, %s, bounds: [0.5, %.3f]", keys, controls, upper))
+		}
+		message := sample.Refuse(t, capped(1.001))
+		var offered float64
+		if _, err := fmt.Sscanf(suggested(t, message)[0], "bounds: [0.5, %g]", &offered); err != nil {
+			t.Fatalf("no cap is offered in: %s", message)
+		}
+		sample.Run(t, capped(offered))
+		sample.Refuse(t, capped(offered-0.001))
+	}
+}

@@ -84,12 +84,15 @@ func (p Problem) works(ctx context.Context) bool {
 }
 
 // hastened returns the problem with a solver that gives up early, where [solve.Equation.Hasty] can be trusted.
-// That takes instruments which are the controls or their means, and weights and scales that are not negative.
+// That takes weights and scales that are not negative, and instruments that are the controls. The controls' means
+// will do in so many groups that the differences average out, and with fewer a patient solver is quick enough.
 func (p Problem) hastened() Problem {
 	hasNegative := func(v *live.Var) bool {
 		return v != nil && slices.ContainsFunc(v.Values(), func(x float64) bool { return x < 0 })
 	}
-	p.hasty = p.Model == nil && !hasNegative(p.Weight) && !hasNegative(p.Scale)
+	const manyGroups = 2000
+	likeControls := p.Model == nil && (p.SameWithin == nil || p.SameWithin.Count >= manyGroups)
+	p.hasty = likeControls && !hasNegative(p.Weight) && !hasNegative(p.Scale)
 	return p
 }
 

@@ -3,11 +3,14 @@ package calibrate
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
+
+	"svypipe/stages/internal/solve"
 )
 
 // sides says which ends of the bounds move.
@@ -69,6 +72,10 @@ func (p Problem) quickTrial(ctx context.Context) trial {
 		}
 		e.Function, e.Data = candidate.factor(bounds)
 		solution, err := e.Solve(p.Run.Name)
+		if failure := new(solve.Failure); errors.As(err, &failure) && !failure.OutOfReach && e.Start != nil {
+			e.Start = nil // under these bounds, the last solution may lie where F is flat or has no value
+			solution, err = e.Solve(p.Run.Name)
+		}
 		if err == nil {
 			e.Start = solution.Params.Values()
 		}

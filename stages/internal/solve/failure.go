@@ -19,6 +19,8 @@ type Failure struct {
 	Drifting []string
 	// Moving names the parameters that the iteration moved furthest.
 	Moving []string
+	// OutOfReach says that a hasty iteration found the bounds too tight, so that no other start would do better.
+	OutOfReach bool
 }
 
 // newFailure describes a point that is no root, to which so many iterations led from start.
@@ -28,6 +30,7 @@ func (s *system) newFailure(start []float64, end point, iterations int) *Failure
 		Target:     slices.Clone(s.target),
 		Reached:    moved(s.target, 1, end.gap),
 		Iterations: iterations,
+		OutOfReach: s.gaveUp,
 	}
 	for j, gap := range end.gap {
 		f.Gap = append(f.Gap, math.Abs(gap)/s.equation.scales[j])

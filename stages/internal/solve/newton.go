@@ -78,6 +78,7 @@ func (s *system) search(from point, step []float64, leastNorm float64) (point, b
 		return whole, true
 	}
 	if s.equation.Hasty && (s.outOfReach(whole.params) || s.outOfReach(from.params)) {
+		s.gaveUp = true
 		return from, false
 	}
 	if slope := kernel.Dot(step, from.gap); slope < 0 && s.convex() {

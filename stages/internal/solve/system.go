@@ -15,6 +15,8 @@ type system struct {
 	x, c     packedPredictors
 	rowValues
 	target []float64
+	// gaveUp says that a hasty iteration has found the targets out of reach.
+	gaveUp bool
 
 	// The rest is memory that each pass uses again.
 	block    *rowBlock
