@@ -364,7 +364,8 @@ func (c *chain) volunteers(i int) {
 
 // earlier is a column's value in an earlier wave, with x for a subject that was not there.
 func (c *chain) earlier() string {
-	return fmt.Sprintf("(lag(%s, %s) ?? x)", c.pick(c.number(), "weight / 20", "y / overall(mean(y), wave)"), c.pick("1", "2"))
+	value := c.pick(c.number(), "weight / 20", "y / overall(mean(y), wave)")
+	return fmt.Sprintf("(lag(%s, %s) ?? x)", value, c.pick("1", "2"))
 }
 
 func (c *chain) lagged(i int) {

@@ -63,7 +63,8 @@ var lagCall = regexp.MustCompile(`\blag\(`)
 
 func (c column) callsLag() bool {
 	calls := func(e stage.Expr) bool { return lagCall.MatchString(e.Source) }
-	return calls(c.Value) || slices.ContainsFunc(parameterKeys, func(key string) bool { return calls(c.parameter(key)) })
+	inParameter := func(key string) bool { return calls(c.parameter(key)) }
+	return calls(c.Value) || slices.ContainsFunc(parameterKeys, inParameter)
 }
 
 // periodCount returns how many periods the key `periods` asks for, or 0 if it is neither a number nor a list.
@@ -183,8 +184,8 @@ func (p population) findPanel(u units) (*panel, error) {
 	if err != nil {
 		return nil, problem.At(p.At, "%v; name the column of time in `period`", err)
 	}
-	if u.Frame.Column(column).CountMissing() > 0 {
-		return nil, problem.At(p.At, "the period is missing in %s of %s", u.Rows(u.Frame.Column(column).Missing), u.Name)
+	if rows := u.Rows(u.Frame.Column(column).Missing); rows != "" {
+		return nil, problem.At(p.At, "the period is missing in %s of %s", rows, u.Name)
 	}
 	period, count := u.Frame.Column(column).Ranks()
 	subjects, _, err := u.groups("id", p.ID)

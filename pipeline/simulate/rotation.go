@@ -96,8 +96,9 @@ func (f *frame) enlarge(groups []group) error {
 		s.ever = make([]float64, len(s.psus))
 		for i, p := range s.probabilities {
 			if p < 1 && p*growth > 1+1e-12 {
-				return problem.At(f.Rotation[0].At, "over all periods the rotation takes %s times one period's sample, "+
-					"so a PSU's probability has to be 1 or at most %s, and one in %s has %s; take a smaller sample",
+				return problem.At(f.Rotation[0].At,
+					"over all periods the rotation takes %s times one period's sample, "+
+						"so a PSU's probability has to be 1 or at most %s, and one in %s has %s; take a smaller sample",
 					problem.Number(growth), problem.Number(1/growth), f.stratumName(groups[h]), problem.Number(p))
 			}
 			if p < 1 {

@@ -23,7 +23,7 @@ func inPeriods(t *testing.T, s *source, number int) map[int]map[int]bool {
 	return ids
 }
 
-// The overlaps are counted from the patterns. Under 2-2-2, half of the cohorts are there a quarter later and a year later.
+// The overlaps are counted from the patterns. Under 2-2-2, half are there a quarter later, and a year later.
 func TestOverlapOfPeriods(t *testing.T) {
 	for keys, byLag := range map[string][]int{
 		"":                    {40, 40, 40, 40, 40, 40},

@@ -128,7 +128,10 @@ func TestWithinKeepsRespondingUnits(t *testing.T) {
 		Design: "cluster: psu, population_size: N",
 	}
 	for _, keys := range []string{"respondent: unit % 5 > 0, unit: unit, ", "respondent: y % 4 > 0, "} {
-		for _, variance := range []string{"inference: model, corrections: [clusters]", "method: jackknife, corrections: all"} {
+		for _, variance := range []string{
+			"inference: model, corrections: [clusters]",
+			"method: jackknife, corrections: all",
+		} {
 			results := func(fit string) []float64 {
 				return sample.Run(t, propensity(keys+fit), "v: {type: variance, from: final, "+variance+"}",
 					"t: {type: table, from: v, estimates: {m: mean(y)}}").Figures("estimate", "se")
