@@ -43,13 +43,14 @@ func tableGrid(table pipeline.Table) grid {
 		for column, cell := range row {
 			role := table.Roles[column]
 			figure, err := strconv.ParseFloat(cell, 64)
-			if role == stage.RolePrinted {
+			switch {
+			case role == stage.RolePrinted:
 				cells[column] = shortened(cell, shownText)
 				g.numeric[column] = true
-			} else if err == nil && column >= table.Keys && role != stage.RoleFlag {
+			case err == nil && column >= table.Keys && role != stage.RoleFlag:
 				cells[column] = rounded(figure, digitsOf(role))
 				g.numeric[column] = true
-			} else {
+			default:
 				cells[column] = shortened(cell, shownText)
 			}
 		}

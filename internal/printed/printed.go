@@ -1,4 +1,4 @@
-// Package printed spells the cells of a table as it is printed: a rounded figure, symbols, or a figure and then symbols.
+// Package printed spells the cells of a table as it is printed: a rounded figure, symbols, or both.
 //
 // A stage writes such cells, and the CSV writer, the workbook, the report and the comparisons take them apart again.
 package printed

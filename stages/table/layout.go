@@ -60,14 +60,15 @@ func (s *settings) checkLayout(c *stage.Check) {
 	}
 	if s.across() == acrossUnknown {
 		keys := append(terms.Sources(s.by()), "statistic", "level")
-		c.Errorf(l.Across.At, "`across` has to be one of the table's keys, which are %s, and %s is none; add it to `by`",
-			strings.Join(keys, ", "), l.Across.Value)
+		c.Errorf(l.Across.At, "`across` has to be one of the table's keys, which are %s, and %s is none; "+
+			"add it to `by`", strings.Join(keys, ", "), l.Across.Value)
 	}
 	l.check(c)
 	names := each(s.Estimates, func(e *stage.Entry[stage.Expr]) string { return e.Key.Value })
 	for _, own := range l.Estimates {
 		if !slices.Contains(names, own.Key.Value) {
-			c.Errorf(own.Key.At, "the table has no estimate %s; its estimates are %s", own.Key.Value, problem.Few(names))
+			c.Errorf(own.Key.At, "the table has no estimate %s; its estimates are %s",
+				own.Key.Value, problem.Few(names))
 		}
 		own.Value.check(c)
 	}
@@ -127,7 +128,8 @@ func (s scale) divisor() float64 {
 // words names the unit to a reader, or is "" for figures that are as estimated.
 func (s scale) words() string {
 	named := map[float64]string{1e2: "hundreds", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
-	switch divisor := s.divisor(); {
+	divisor := s.divisor()
+	switch {
 	case s.Percent.Value:
 		return "in percent"
 	case divisor == 1:

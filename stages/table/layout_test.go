@@ -47,7 +47,9 @@ func TestALayoutHasABlockForEachEstimate(t *testing.T) {
 		"b|high||33|x|-",
 		"c|high||50p|0p*|100p*")
 	notes := r.Tables[1].Notes[:5]
-	want := []string{"y in hundreds; high in percent; by sex", "x = suppressed", "- = no cases", "p = one PSU", "* = few"}
+	want := []string{
+		"y in hundreds; high in percent; by sex", "x = suppressed", "- = no cases", "p = one PSU", "* = few",
+	}
 	if !slices.Equal(notes, want) {
 		t.Errorf("the notes begin %q", notes)
 	}
@@ -115,7 +117,7 @@ func TestWarningsOfALayout(t *testing.T) {
 	} {
 		warnings := run(t, small+tableOf("base", "by: sex", estimates("e", test.estimate),
 			"rules: {when: n < 4, flag: few}", "layout: "+test.layout)).Warnings
-		if len(warnings) != min(len(test.want), 1) || test.want != "" && !strings.Contains(warnings[0].Message, test.want) {
+		if len(warnings) != min(len(test.want), 1) || !strings.Contains(warnings.Error(), test.want) {
 			t.Errorf("%s with %s warns: %v", test.estimate, test.layout, warnings)
 		}
 	}

@@ -99,7 +99,8 @@ func (w *printing) warnOfFlags(r *stage.Run) {
 			continue
 		}
 		if meant := words.Nearest(flag.Value, bare); meant != "" {
-			r.Warnf(flag.At, "no row has the flag %q, so its symbol is not printed; did you mean %q?", flag.Value, meant)
+			r.Warnf(flag.At, "no row has the flag %q, so its symbol is not printed; did you mean %q?",
+				flag.Value, meant)
 			bare = slices.DeleteFunc(bare, func(other string) bool { return other == meant })
 		}
 	}

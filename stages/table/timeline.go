@@ -53,7 +53,8 @@ func (f *factor) followsPeriods(r *stage.Run) bool {
 	codes, _ := values.Column.Ranks()
 	levelOf := slices.Repeat([]int32{-1}, periods.Count)
 	for row, period := range periods.Index {
-		switch code := codes[row]; {
+		code := codes[row]
+		switch {
 		case period < 0 || code < 0:
 		case levelOf[period] >= 0 && levelOf[period] != code:
 			return false

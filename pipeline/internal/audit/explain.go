@@ -89,7 +89,8 @@ func (f *Folder) Explain(ctx context.Context, id string) ([]Trace, error) {
 // covers reports whether a trace has every step of another.
 func (t Trace) covers(other Trace) bool {
 	return !slices.ContainsFunc(other.Steps, func(step Step) bool {
-		return !slices.ContainsFunc(t.Steps, func(own Step) bool { return own.Stage == step.Stage && own.ID == step.ID })
+		same := func(own Step) bool { return own.Stage == step.Stage && own.ID == step.ID }
+		return !slices.ContainsFunc(t.Steps, same)
 	})
 }
 

@@ -130,7 +130,8 @@ func TestAnEstimateIsDrawnOverTime(t *testing.T) {
 	} {
 		got := page(t, runOn(t, waves, `
   base: {type: design_weights, from: sample, cluster: psu, weight: 10`+test.design+`}
-  t: {type: table, from: base, by: `+test.by+`, estimates: {y: mean(y)}, rules: {when: estimate > 100, suppress: true}}`))
+  t: {type: table, from: base, by: `+test.by+`, estimates: {y: mean(y)},
+    rules: {when: estimate > 100, suppress: true}}`))
 		plot := regexp.MustCompile(`<svg class="course".*?</svg>`).FindString(got)
 		if test.first == "" {
 			if plot != "" {

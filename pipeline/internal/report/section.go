@@ -100,7 +100,8 @@ func newSection(folder *audit.Folder, entry *audit.Stage, from *section) (*secti
 		if i == 0 {
 			s.Kind = "result"
 			s.Trail = newTrail(d.Trail, table)
-			if s.Timeline, err = newTimeline(folder, file, d.Timeline); err != nil {
+			s.Timeline, err = newTimeline(folder, file, d.Timeline)
+			if err != nil {
 				return nil, err
 			}
 			// Nobody asked for a figure over all periods, whose totals would count the population once for each.
