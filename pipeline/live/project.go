@@ -1,6 +1,11 @@
 package live
 
-import "svypipe/internal/work"
+import (
+	"slices"
+
+	"svypipe/internal/kernel"
+	"svypipe/internal/work"
+)
 
 // projectedCells bounds a dense product that is held whole.
 const projectedCells = 1 << 21
@@ -21,7 +26,7 @@ func (g *Gradient) Project(x *Matrix, scale []float64) *Block {
 	for _, p := range g.parts {
 		switch {
 		case p.b == nil:
-			sparse.parts = append(sparse.parts, p)
+			sparse.parts = withSparse(sparse.parts, p)
 		case x.Columns*p.x.Columns > projectedCells || p.suitsDirect(x.Columns):
 			wide.parts = append(wide.parts, p)
 		default:
@@ -45,6 +50,18 @@ func (g *Gradient) Project(x *Matrix, scale []float64) *Block {
 		work.All(len(groups), func(_, i int) { scaled.projectInBatches(projected, groups[i]) })
 	}
 	return projected
+}
+
+// withSparse adds a sparse part to a list. One that has the rows and the scale of another only adds its terms to that,
+// so that a product fetches each batch of rows once for both.
+func withSparse(parts []part, p part) []part {
+	for i, have := range parts {
+		if have.x.Rows == p.x.Rows && kernel.Same(have.scale, p.scale) && kernel.Same(have.to, p.to) {
+			parts[i].x = &Matrix{Rows: p.x.Rows, Columns: p.x.Columns, Terms: slices.Concat(have.x.Terms, p.x.Terms)}
+			return parts
+		}
+	}
+	return append(parts, p)
 }
 
 // disjointTerms divides the terms between the cores, so that no two groups reach one column and none needs a lock.

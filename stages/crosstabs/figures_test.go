@@ -68,9 +68,13 @@ func TestFiguresAndLettersAreThoseOfTablesUnderEveryMethod(t *testing.T) {
 	chains := map[string][]string{
 		"linearized": {raked, "v: {type: variance, from: raked}"},
 		"corrected":  {raked, "v: {type: variance, from: raked, corrections: all}"},
-		"jackknife":  {raked, "v: {type: variance, from: raked, method: jackknife}"},
-		"imputed":    append(filled(""), "v: {type: variance, from: three, method: bootstrap, replicates: 30}"),
-		"multiple":   append(filled(", imputations: 3"), "v: {type: variance, from: three}"),
+		"responding": {
+			"kept: {type: response_propensity, from: base, respondent: wide % 5 > 0, model: x}",
+			"v: {type: variance, from: kept, population_size: 12}",
+		},
+		"jackknife": {raked, "v: {type: variance, from: raked, method: jackknife}"},
+		"imputed":   append(filled(""), "v: {type: variance, from: three, method: bootstrap, replicates: 30}"),
+		"multiple":  append(filled(", imputations: 3"), "v: {type: variance, from: three}"),
 	}
 	var estimates []string
 	for name, estimate := range sameAs {

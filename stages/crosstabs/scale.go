@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"svypipe/arrowio"
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 )
@@ -74,8 +75,8 @@ func (s *scale) addValues(column *arrowio.Column, scope []bool) {
 	places, levels := column.Codes()
 	counts := make([]int, len(levels))
 	for row, place := range places {
-		if scope[row] && place >= 0 {
-			counts[place]++
+		if place >= 0 {
+			counts[place] += kernel.Bit(scope[row])
 		}
 	}
 	s.numeric = s.numeric && column.Kind() == arrowio.Number

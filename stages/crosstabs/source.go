@@ -72,20 +72,24 @@ func (s *source) base(q *question) (*base, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &base{
-		asked: asked, conditions: slices.Concat(s.where, own),
-		rows: make([]bool, len(asked)), answered: make([]bool, len(asked)),
-	}
+	b := &base{asked: asked, conditions: slices.Concat(s.where, own), answered: make([]bool, len(asked))}
 	for _, column := range q.columns {
 		v, err := s.run.Value(column)
 		if err != nil {
 			return nil, err
 		}
 		s.run.WarnOfOmission(column, v.Column, asked)
+		if v.Column.CountMissing() == 0 {
+			b.answered = slices.Repeat([]bool{true}, len(asked))
+			continue
+		}
 		for row := range asked {
 			b.answered[row] = b.answered[row] || !v.Column.Missing(row)
-			b.rows[row] = b.answered[row] && asked[row]
 		}
+	}
+	b.rows = make([]bool, len(asked))
+	for row, answered := range b.answered {
+		b.rows[row] = answered && asked[row]
 	}
 	return b, nil
 }
