@@ -21,7 +21,8 @@ type subtraction struct {
 // It passes over a set that wants more than its variances.
 func (s Set) subtractionOf(later []Set) *subtraction {
 	i := slices.IndexFunc(later, func(d Set) bool {
-		return d.subtraction != nil && d.subtraction.of == s.Value && d.namer() == nil && d.Blocks == nil && d.Overall == nil
+		plain := d.namer() == nil && d.Blocks == nil && d.Overall == nil
+		return plain && d.subtraction != nil && d.subtraction.of == s.Value
 	})
 	if i < 0 || s.Blocks != nil {
 		return nil

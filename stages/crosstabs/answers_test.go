@@ -61,7 +61,7 @@ stages:
   base: {type: design_weights, from: poll, weight: w}
   labelled: {type: labelled, from: base}
   made: {type: derive, from: labelled, columns: {
-    either: 'w > 0 ? a : a', size: {levels: {Small: e < 5, None: e < 0, Large: true}}}}
+    z: 'w > 0 ? a : a', size: {levels: {Small: e < 5, None: e < 0, Large: true}}}}
   book: {type: crosstabs, from: made, questions: `+questions+"}\n", map[string]string{"poll.csv": answersFile})["book"]
 	for _, label := range wt.NewTable(t, out.Tables[0], 0).Labels {
 		answers = append(answers, strings.TrimSpace(strings.TrimSuffix(label, " (all) (all)")))
@@ -72,7 +72,7 @@ stages:
 func TestAnswers(t *testing.T) {
 	for questions, want := range map[string]string{
 		"a":                                  "a Yes, a 2, a Nobody's, a Other (7), a Other (8)",
-		"either":                             "either Yes, either 2, either Nobody's, either Other (7), either Other (8)",
+		"z":                                  "z Yes, z 2, z Nobody's, z Other (7), z Other (8)",
 		"b..C":                               "b Refused, b Ex, b y, b Zed, c blue, c red",
 		"[e, {mean: e}]":                     "e 1, e 2, e 10, e mean",
 		"size":                               "size Small, size None, size Large",

@@ -257,6 +257,7 @@ func (b *book) notes(r *stage.Run) []string {
 	if slices.ContainsFunc(b.questions, func(q *question) bool { return q.kind == mean }) {
 		intervals = append(intervals, figures.Wald.Title()+" for means")
 	}
-	interval := problem.Number(100*s.Confidence.Value) + "% confidence intervals: " + strings.Join(intervals, "; ") + "."
+	level := problem.Number(100 * s.Confidence.Value)
+	interval := level + "% confidence intervals: " + strings.Join(intervals, "; ") + "."
 	return slices.Concat(notes, r.VarianceNotes(), []string{interval}, s.Rules.Notes())
 }

@@ -23,10 +23,12 @@ func poll() wt.Sample {
 	csv := wt.CSV("s,psu,w,g,wide,x,q,b,m1,m2,t1,t2", 600, func(row int) string {
 		g := random.IntN(3)
 		return fmt.Sprintf("%d,%d,%.2f,%s,%d,%.3f,%s,%s,%s,%s,%s,%s", row/100, row/10, 5+10*random.Float64(),
-			gap(0.05, g), row%28, random.NormFloat64()+0.2*float64(g), gap(0.1, 1+random.IntN(2+g)), gap(0.1, random.IntN(2)),
-			gap(0.2, 1+random.IntN(3)), gap(0.5, 1+random.IntN(3)), gap(0.2, random.IntN(2)), gap(0.3, random.IntN(2)))
+			gap(0.05, g), row%28, random.NormFloat64()+0.2*float64(g),
+			gap(0.1, 1+random.IntN(2+g)), gap(0.1, random.IntN(2)),
+			gap(0.2, 1+random.IntN(3)), gap(0.5, 1+random.IntN(3)),
+			gap(0.2, random.IntN(2)), gap(0.3, random.IntN(2)))
 	})
-	return wt.Sample{CSV: csv, Design: "strata: s, cluster: psu, weight: w"}
+	return wt.Sample{CSV: csv, Design: "strata: s, cluster: psu, weight: w, population_size: 25"}
 }
 
 func tableOf(t *testing.T, out wt.Result, stage string, number int) wt.Table {
@@ -70,7 +72,7 @@ func TestFiguresAndLettersAreThoseOfTablesUnderEveryMethod(t *testing.T) {
 		"corrected":  {raked, "v: {type: variance, from: raked, corrections: all}"},
 		"responding": {
 			"kept: {type: response_propensity, from: base, respondent: wide % 5 > 0, model: x}",
-			"v: {type: variance, from: kept, population_size: 12}",
+			"v: {type: variance, from: kept}",
 		},
 		"jackknife": {raked, "v: {type: variance, from: raked, method: jackknife}"},
 		"imputed":   append(filled(""), "v: {type: variance, from: three, method: bootstrap, replicates: 30}"),
@@ -98,7 +100,7 @@ func TestFiguresAndLettersAreThoseOfTablesUnderEveryMethod(t *testing.T) {
 				for g, want := range lettersOf(tableOf(t, out, "by", 1), answer, 0.3) {
 					lettered += len(want)
 					if got := textOf(book, fmt.Sprint(answer, " g ", g), "letters"); got != want {
-						t.Errorf("%s has the letters %q in group %d, and the table's tests give %q", answer, got, g, want)
+						t.Errorf("%s has the letters %q in group %d, want %q", answer, got, g, want)
 					}
 				}
 			}
@@ -146,7 +148,8 @@ func TestAWideBannerIsLetteredPastZ(t *testing.T) {
 		book.Want("x mean wide 27", column, by.Figure("27 x", column))
 	}
 	// The first 13 groups belong to other columns, and N is the group's own letter.
-	if got, want := textOf(book, "y mean wide 0", "letters"), "OPQRSTUVWXYZA2B2C2D2E2F2G2H2I2J2K2L2M2N2O2"; got != want {
+	const want = "OPQRSTUVWXYZA2B2C2D2E2F2G2H2I2J2K2L2M2N2O2"
+	if got := textOf(book, "y mean wide 0", "letters"); got != want {
 		t.Errorf("the letters are %s, want %s", got, want)
 	}
 }

@@ -30,7 +30,8 @@ workbook: true
 inputs: {poll: poll.csv}
 stages:
   base: {type: design_weights, from: poll, weight: 1}
-  named: {type: derive, from: base, columns: {g: {title: '` + hostile + `', levels: {'` + hostile + `': g == 0, Rest: g == 1, Few: true}}}}
+  named: {type: derive, from: base, columns: {g: {title: '` + hostile + `',
+    levels: {'` + hostile + `': g == 0, Rest: g == 1, Few: true}}}}
   book: {type: crosstabs, from: named, banner: g, letters: 0.05, rules: {when: n < 30, flag: small base},
     questions: [{column: q, title: '` + hostile + `', nets: {'` + hostile + `': [1, 3]}}, {mean: q}]}
 `}
@@ -109,7 +110,8 @@ func TestVerifyNoticesAnEditedLetter(t *testing.T) {
 	spec, out := writeBook(t)
 	published := filepath.Join(t.TempDir(), "published")
 	must(pipeline.Publish(out, published, pipeline.PublishOptions{}))
-	options := pipeline.VerifyOptions{Options: pipeline.Options{Plugins: stages.All()}, Against: published, Tolerance: 1e-9}
+	options := pipeline.VerifyOptions{Against: published, Tolerance: 1e-9}
+	options.Plugins = stages.All()
 	if found := must(pipeline.Verify(t.Context(), spec, options)).Differences; len(found) > 0 {
 		t.Fatalf("the copy differs: %+v", found)
 	}

@@ -92,9 +92,11 @@ func (e *entry) given() (kind, []stage.Expr, error) {
 	if e.Mean.Given() {
 		lists[mean] = []stage.Expr{e.Mean}
 	}
-	kinds := slices.DeleteFunc([]kind{single, inGrid, mentions, ticks, mean}, func(k kind) bool { return lists[k] == nil })
+	absent := func(k kind) bool { return lists[k] == nil }
+	kinds := slices.DeleteFunc([]kind{single, inGrid, mentions, ticks, mean}, absent)
 	if len(kinds) != 1 {
-		return "", nil, problem.At(e.At, "a question needs exactly one of `column`, `grid`, `mentions`, `ticks` and `mean`")
+		return "", nil, problem.At(e.At,
+			"a question needs exactly one of `column`, `grid`, `mentions`, `ticks` and `mean`")
 	}
 	return kinds[0], lists[kinds[0]], nil
 }

@@ -117,8 +117,8 @@ func expandRuns(list []stage.Expr, names []string) (expanded []stage.Expr, err e
 		case last < 0:
 			return nil, unknownEnd(e, to, names)
 		case first > last:
-			return nil, problem.At(e.At, "the run %s is empty, since %s comes before %s in the data; write %[2]s..%[3]s",
-				e.Source, to, from)
+			return nil, problem.At(e.At, "the run %s is empty, since %s comes before %s in the data; "+
+				"write %[2]s..%[3]s", e.Source, to, from)
 		}
 		for _, name := range names[first : last+1] {
 			expanded = append(expanded, stage.Expr{Source: name, At: e.At})

@@ -166,7 +166,8 @@ func (s *scratch) numbers(q *question, b *base) ([]stage.Value, error) {
 	return values, nil
 }
 
-// anyTick is 1 − Π (1 − y_j): 1 if any of some ticks is, and else 0. Its derivative by y_j is Π (1 − y_k) over k ≠ j.
+// anyTick is 1 − Π (1 − y_j): 1 if any of some ticks is, and else 0.
+// Its derivative by y_j is Π (1 − y_k) over k ≠ j.
 var anyTick = live.Rowwise{
 	Value: func(in [][]float64, out []float64) {
 		for row, none := range noTick(in, -1) {
@@ -205,7 +206,7 @@ func distinct(all []*live.Var) (once []*live.Var) {
 	return once
 }
 
-// columnsHeld says about how many columns, each as long as the sample, a question holds in a panel until it is measured.
+// columnsHeld says about how many columns, each as long as the sample, a question holds in each panel.
 func (q *question) columnsHeld() int {
 	const ofBase, ofCategories, ofIndicator = 3, 4, 2
 	if q.scale == nil || q.kind == mentions || q.binary {

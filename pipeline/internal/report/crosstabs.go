@@ -13,7 +13,7 @@ import (
 const (
 	// mostBookRows is the most rows of a book that are read and shown, and mostAcross the most groups in one grid.
 	mostBookRows = 20_000
-	mostAcross   = 14
+	mostAcross   = 12
 )
 
 // bookBlocks returns the notes of a file that is a banner book, and then its questions. It returns nil for any other.
@@ -65,11 +65,16 @@ func bookNotes(questions []*display.Question, groups []int) []string {
 }
 
 // newBookGrid starts a grid whose columns have fixed widths, so that those of all questions line up.
-// Its first columns are wide, and so many others follow.
-func newBookGrid(wide, figures int) *grid {
+// The answers come first, then any bars, and then so many figures of up to so many characters.
+func newBookGrid(bars bool, figures, characters int) *grid {
 	g := &grid{}
-	g.write(fmt.Sprintf(`<div class="scroll"><table class="book" style="--figures: %d"><colgroup>`, figures))
-	g.write([]string{`<col class="answers">`, `<col class="answers"><col class="bars">`}[wide-1], "</colgroup>")
+	g.write(fmt.Sprintf(`<div class="scroll"><table class="book" style="--figures: %d; --characters: %d">`,
+		figures, characters))
+	g.write(`<colgroup><col class="answers">`)
+	if bars {
+		g.write(`<col class="bars">`)
+	}
+	g.write("</colgroup>")
 	return g
 }
 
@@ -123,12 +128,14 @@ func questionGrid(book *display.Book, q *display.Question, page []int) *grid {
 		return cells
 	}
 
-	g := newBookGrid(2, len(page))
+	weighted := q.Bases[1]
+	g := newBookGrid(true, len(page), len(weighted.Format.Text(weighted.Sizes[0])))
 	g.write("<thead>")
 	if len(page) > 1 {
 		headings := []cell{cell{}.across(3)}
 		for _, span := range spans[1:] {
-			headings = append(headings, cell{markup: escape(book.Groups[span[0]].Heading), class: "divided", span: len(span)})
+			heading := cell{markup: escape(book.Groups[span[0]].Heading), class: "divided"}
+			headings = append(headings, heading.across(len(span)))
 		}
 		g.line("th", "headings", headings)
 	}
@@ -156,7 +163,7 @@ func questionGrid(book *display.Book, q *display.Question, page []int) *grid {
 // gridBlock sets the items of a grid against their scale, for the whole sample.
 func gridBlock(s display.Section) block {
 	scale := s.Scale()
-	g := newBookGrid(1, len(scale))
+	g := newBookGrid(false, len(scale), 0)
 	headings := []cell{{}}
 	for _, line := range scale {
 		headings = append(headings, cell{markup: escape(line.Label)})

@@ -145,7 +145,8 @@ func (p *page) writeTopline(title string, crosstabs *display.Book) (links []stri
 			columns = max(columns, len(s.Scale())+1)
 		}
 	}
-	p.widths = append([]float64{max(labelWidth, 90-width*float64(columns))}, slices.Repeat([]float64{width}, columns)...)
+	labels := max(labelWidth, 90-width*float64(columns)) // they take what the figures leave of a leaf
+	p.widths = append([]float64{labels}, slices.Repeat([]float64{width}, columns)...)
 	p.portrait = true
 	p.paragraph(titleStyle, title)
 	p.paragraph(noteStyle, "Topline: weighted figures for the whole sample")
@@ -337,7 +338,8 @@ func (b *book) indexRows(first int) (rows [][]any) {
 				link := linkStyle
 				link.wrapped = true
 				cells = append(cells, b.cell(link, sheet))
-				b.check(b.file.SetCellHyperLink(contentsSheet, place(len(cells), first+len(rows)), own.links[k][i], "Location"))
+				at := place(len(cells), first+len(rows))
+				b.check(b.file.SetCellHyperLink(contentsSheet, at, own.links[k][i], "Location"))
 			}
 			rows = append(rows, cells)
 		}

@@ -157,7 +157,8 @@ func (p *page) setUp() {
 		f.SetSheetDimension(p.name, "A1:"+place(columns+1, len(p.lines))),
 		f.SetPageLayout(p.name, &excelize.PageLayoutOptions{Orientation: &orientation, FitToHeight: new(0)}),
 		f.SetPageMargins(p.name, &excelize.PageLayoutMarginsOptions{
-			Left: &side, Right: &side, Top: &side, Bottom: &foot, Header: new(0.3), Footer: new(0.3), Horizontally: new(true),
+			Left: &side, Right: &side, Top: &side, Bottom: &foot,
+			Header: new(0.3), Footer: new(0.3), Horizontally: new(true),
 		}),
 		f.SetHeaderFooter(p.name, &excelize.HeaderFooterOptions{OddFooter: `&R&"Calibri,Regular"&9Page &P of &N`}),
 		f.SetSheetProps(p.name, &excelize.SheetPropsOptions{FitToPage: new(true)}),
