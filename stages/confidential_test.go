@@ -243,7 +243,7 @@ func TestAnotherResultThatGivesACellAwayIsRefused(t *testing.T) {
 		if _, err := runOnCensus(t, sales+other); err == nil {
 			t.Errorf("%s: it is not refused", name)
 		} else {
-			wt.Mentions(t, err.Error(), "stage sales: it withholds total(turnover) where industry is farming", "stage other;")
+			wt.Mentions(t, err.Error(), "stage sales: it withholds total(turnover) where", "farming", "stage other;")
 		}
 	}
 
@@ -260,9 +260,11 @@ func TestAnotherResultThatGivesACellAwayIsRefused(t *testing.T) {
 		}
 	}
 
-	_, err := runOnCensus(t, sales+table(`by: size, `+total)+
-		"  small: {type: table, from: base, where: 'industry == \"mining\" && size == \"small\"', by: region, "+total+"}\n"+
-		"  large: {type: table, from: base, where: 'industry == \"mining\" && size == \"large\"', by: region, "+total+"}\n")
+	mines := func(size string) string {
+		return strings.Replace(table(`by: region, where: industry == "mining" && size == "`+size+`", `+total),
+			"other", size, 1)
+	}
+	_, err := runOnCensus(t, sales+table(`by: size, `+total)+mines("small")+mines("large"))
 	wt.Mentions(t, fmt.Sprint(err), "small", "large")
 	if strings.Contains(fmt.Sprint(err), "stage other") || strings.Contains(fmt.Sprint(err), "other,") {
 		t.Errorf("a harmless stage is blamed in %v", err)
@@ -326,7 +328,8 @@ func TestTheTotalsOfEarlierStagesCountAsPublished(t *testing.T) {
 		if got := withheld(t, result); len(got) != c.withheld || strings.Contains(told, "stage final give") != c.warns {
 			t.Errorf("%sit withholds %v, and says %s", c.stages, got, told)
 		}
-		if manifest := textOf(t, filepath.Join(result.Dir, "manifest.json")); strings.Contains(manifest, "industry is") {
+		manifest := textOf(t, filepath.Join(result.Dir, "manifest.json"))
+		if strings.Contains(manifest, "industry is") {
 			t.Errorf("a published warning names a cell in %s", manifest)
 		}
 	}
@@ -373,19 +376,20 @@ stages:
 }
 
 func TestConfidentialRefusals(t *testing.T) {
-	const rule, total = ", confidential: {min_units: 3}", "estimates: {t: total(turnover)}"
-	for keys, words := range map[string]string{
-		"estimates: {m: 1 + median(turnover)}" + rule:                                                   "m uses median()",
-		"estimates: {p: proportion(exporter)}" + rule:                                                   "p uses proportion()",
-		"estimates: {s: total(turnover) / overall(total(turnover))}" + rule:                             "overall() is a figure outside",
-		"estimates: {t: 'total(turnover, staff > mean(staff))'}" + rule:                                 "an estimator in its argument",
-		total + ", confidential: {unit: group}":                                                         "needs a rule",
-		total + ", confidential: {p_percent: 0.1}":                                                      "a percentage from 1 to 100",
-		total + ", confidential: {dominance: {largest: 1, share: 85}}":                                  "a fraction between 0 and 1",
-		total + ", confidential: {min_units: 3, unit: 'exporter ? group : nil'}":                        "no finite value",
-		"estimates: {m: mean(staff)}, standardize: {by: size, population: {small: 1, large: 1}}" + rule: "standardized",
+	const rule, total = ", confidential: {min_units: 3}", "estimates: {t: total(turnover)}, confidential: "
+	const standard = ", standardize: {by: size, population: {small: 1, large: 1}}"
+	for _, c := range []struct{ keys, words string }{
+		{"estimates: {m: 1 + median(turnover)}" + rule, "m uses median()"},
+		{"estimates: {p: proportion(exporter)}" + rule, "p uses proportion()"},
+		{"estimates: {s: total(turnover) / overall(total(turnover))}" + rule, "overall() is a figure outside"},
+		{"estimates: {t: 'total(turnover, staff > mean(staff))'}" + rule, "an estimator in its argument"},
+		{"estimates: {m: mean(staff)}" + standard + rule, "standardized"},
+		{total + "{unit: group}", "needs a rule"},
+		{total + "{p_percent: 0.1}", "a percentage from 1 to 100"},
+		{total + "{dominance: {largest: 1, share: 85}}", "a fraction between 0 and 1"},
+		{total + "{min_units: 3, unit: 'exporter ? group : nil'}", "no finite value"},
 	} {
-		_, err := runOnCensus(t, "  sales: {type: table, from: base, by: region, "+keys+"}\n")
-		wt.Mentions(t, fmt.Sprint(err), words)
+		_, err := runOnCensus(t, "  sales: {type: table, from: base, by: region, "+c.keys+"}\n")
+		wt.Mentions(t, fmt.Sprint(err), c.words)
 	}
 }

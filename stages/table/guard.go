@@ -67,8 +67,9 @@ func (p *plan) guard(r *stage.Run, s *sheet, out *stage.Output) error {
 		if found == nil {
 			return err
 		}
-		return problem.At(p.settings.Confidential.At, "it withholds %v, which can be read or worked out from stage %s; "+
-			"make them one table with `groupings`, make the other coarser, or move it to a spec that is not published",
+		return problem.At(p.settings.Confidential.At, "it withholds %v, which can be read or worked out from "+
+			"stage %s; make them one table with `groupings`, make the other coarser, "+
+			"or move it to a spec that is not published",
 			problem.Private(p.nameOf(found)), problem.Few(found.Stages))
 	}
 	return nil

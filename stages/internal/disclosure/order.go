@@ -74,7 +74,7 @@ func (p *Pattern) margins(cells []int32) (count int) {
 }
 
 // order lists the safe cells as they are offered: margins first, and then from the largest down. Sizes are compared to
-// seven digits and ties go by the table's order, so the order of the rows, which moves a sum's last bits, plays no part.
+// seven digits and ties go by the table's order, so the rows' order, which moves a sum's last bits, plays no part.
 func (p *Pattern) order() []int32 {
 	var order []int32
 	for cell, verdict := range p.Verdicts {
@@ -89,9 +89,9 @@ func (p *Pattern) order() []int32 {
 	return order
 }
 
-// atRisk returns the puzzle with only the secrets and readers that the search has to watch. Suppose that every safe cell
-// were published. A secret that nobody could then work out is safe under any pattern. And an insider that would learn
-// nothing, and whose own cells would not follow from each other, adds nothing to what the public can do.
+// atRisk returns the puzzle with only the secrets and readers that the search has to watch. Suppose that every safe
+// cell were published. A secret that nobody could then work out is safe under any pattern. And an insider that would
+// learn nothing, and whose own cells would not follow from each other, adds nothing to what the public can do.
 func (p *puzzle) atRisk(ctx context.Context, safe [][]int32) (*puzzle, error) {
 	moved, err := p.moved(ctx, safe)
 	if err != nil {

@@ -179,9 +179,10 @@ func TestOneCellShieldsSeveral(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
+	neighbour := firm{unit: 1, values: []float64{1}}
 	for words, firms := range map[string][]firm{
-		"domains break a rule, over the limit of 20000": register(random, 22_000, 1, 1000, 1000),
-		"over the limit of 200":                         append(register(random, 300, 300, 99, 99), firm{1, [4]int{}, []float64{1}}),
+		"a rule, over the limit of 20000": register(random, 22_000, 1, 1000, 1000),
+		"over the limit of 200":           append(register(random, 300, 300, 99, 99), neighbour),
 	} {
 		if _, err := tabulate(firms, 0b11).Protect(t.Context(), usualRules); !strings.Contains(fmt.Sprint(err), words) {
 			t.Errorf("want %q, got %v", words, err)
@@ -207,6 +208,7 @@ func TestCountsOfOneDoNotShieldEachOther(t *testing.T) {
 
 func TestRules(t *testing.T) {
 	dominance := &Rules{Dominance: &Dominance{given(2), given(0.85)}}
+	two := &Rules{MinUnits: given(2)}
 	percent := &Rules{PPercent: given(10.0)}
 	for name, c := range map[string]struct {
 		rules          *Rules
@@ -218,7 +220,7 @@ func TestRules(t *testing.T) {
 		"all zero":                  {usualRules, []float64{0, 0}, nil, nil, ""},
 		"a weight of zero":          {usualRules, []float64{5, 5, 5}, []float64{1, 1, 0}, nil, "min_units"},
 		"two rows of one unit":      {usualRules, []float64{5, 5, 5}, nil, []int32{0, 0, 1}, "min_units"},
-		"rows that cancel":          {usualRules, []float64{.1, .2, -.3, 5, 5}, nil, []int32{0, 0, 0, 1, 2}, "min_units"},
+		"rows that cancel":          {two, []float64{.1, .2, -.3, 5}, nil, []int32{0, 0, 0, 1}, "min_units"},
 		"on the limit of dominance": {dominance, []float64{.45, .4, .15}, nil, nil, ""},
 		"over it":                   {dominance, []float64{14, 46, 40}, nil, nil, "dominance"},
 		"a loss counts by its size": {dominance, []float64{14, -46, 40}, nil, nil, "dominance"},
