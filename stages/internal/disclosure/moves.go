@@ -102,10 +102,12 @@ func (m *moves) subtract(move int32, factor uint64, other []entry) {
 		} else {
 			m.through[e.part] = append(m.through[e.part], move)
 		}
-		if value = f.sub(value, f.mul(factor, e.value)); value != 0 {
+		value = f.sub(value, f.mul(factor, e.value))
+		if value != 0 {
 			merged = append(merged, entry{e.part, value})
 		}
 	}
-	m.merged = append(merged, own...)
-	m.basis[move] = append(m.basis[move][:0], m.merged...)
+	merged = append(merged, own...)
+	m.basis[move] = append(m.basis[move][:0], merged...)
+	m.merged = merged
 }

@@ -248,7 +248,7 @@ func TestFieldAgreesWithBigNumbers(t *testing.T) {
 		if !prime.ProbablyPrime(0) {
 			t.Errorf("%v is no prime", prime)
 		}
-		numbers := append(f.random(1, 40)[0], 0, 1, f.prime()-1, f.prime()-2)
+		numbers := slices.Concat(f.random(1, 40)[0], []uint64{0, 1, f.prime() - 1, f.prime() - 2})
 		for _, a := range numbers {
 			for _, b := range numbers {
 				product := new(big.Int).Mul(new(big.Int).SetUint64(a), new(big.Int).SetUint64(b))
