@@ -169,11 +169,18 @@ func TestSecondaryCells(t *testing.T) {
 	}
 }
 
-// Each of the two pairs needs another cell in its row and in its column, and the corners between them serve both.
-func TestOneCellShieldsSeveral(t *testing.T) {
-	table := grid("... .. ....", "... .... ..", "... ..... .....")
-	if got := protect(t, table, usualRules).count("secondary"); got != 2 {
-		t.Errorf("%d secondary cells, want 2", got)
+func TestOtherOrdersSaveCells(t *testing.T) {
+	var once, retried int
+	for seed := range uint64(20) {
+		table := tabulate(register(rand.New(rand.NewPCG(seed, 0)), 170, 1, 6, 5), 0b11)
+		unshielded := table.judge(usualRules)
+		puzzles, _ := unshielded.puzzles()
+		withheld, _, _ := choose(t.Context(), puzzles, unshielded.order())
+		once += len(withheld)
+		retried += protect(t, table, usualRules).count("secondary")
+	}
+	if retried >= once {
+		t.Errorf("one search withholds %d cells, and several withhold %d", once, retried)
 	}
 }
 
