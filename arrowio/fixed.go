@@ -42,7 +42,7 @@ func (o Options) withLayout(ctx context.Context) (with Options, hashes listing, 
 	case o.Dictionary != "" && len(o.Positions) > 0:
 		err = errors.New("positions and dictionary both say where the columns are; keep one")
 	case o.Dictionary == "" && o.Labels != "":
-		err = errors.New("labels names the do-file of a Stata dictionary; give that under dictionary, or remove the key")
+		err = errors.New("labels names the do-file of a Stata dictionary; give dictionary too, or remove the key")
 	case o.Dictionary != "":
 		err = read("dictionary", o.Dictionary, func(text string) (err error) {
 			o.layout, err = fixed.ParseDictionary(text)
@@ -60,7 +60,7 @@ func (o Options) withLayout(ctx context.Context) (with Options, hashes listing, 
 	return o, hashes, err
 }
 
-// readProgram takes a dictionary or a do-file to be in the data's encoding, unless it is UTF-8 or has a mark of its own.
+// readProgram takes a dictionary or a do-file to be in the data's encoding, unless it is UTF-8 or has a mark.
 func readProgram(ctx context.Context, file *io.SectionReader, encoding string) (string, error) {
 	if file.Size() > fixed.MaxDictionaryBytes {
 		return "", fmt.Errorf("it is larger than %d MB, which is the limit; the data's file belongs under path",

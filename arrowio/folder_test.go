@@ -93,9 +93,10 @@ func FuzzFolder(f *testing.F) {
 	first := fixture("survey.none.parquet")
 	f.Fuzz(func(t *testing.T, one, other string, second []byte) {
 		dir := t.TempDir()
+		contents := [][]byte{[]byte(first), second}
 		for i, name := range []string{one, other} {
 			if !filepath.IsLocal(name) || os.MkdirAll(filepath.Join(dir, name), 0o700) != nil ||
-				os.WriteFile(filepath.Join(dir, name, fmt.Sprint(i)), [][]byte{[]byte(first), second}[i], 0o600) != nil {
+				os.WriteFile(filepath.Join(dir, name, fmt.Sprint(i)), contents[i], 0o600) != nil {
 				t.Skip("the system allows no such name")
 			}
 		}

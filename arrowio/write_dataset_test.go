@@ -31,7 +31,9 @@ func again(t *testing.T, f *Frame, format Format, options Options) (back *Frame,
 
 func TestDatasetsReadBack(t *testing.T) {
 	// The ends of Stata's types and of SPSS's bytecodes, and the widths at which text is stored in another way.
-	edges := []float64{0, -99, -100, 100, 101, -127, 151, 152, 32740, 32741, 2147483620, 2147483621, 1 << 53, math.NaN()}
+	edges := []float64{
+		0, -99, -100, 100, 101, -127, 151, 152, 32740, 32741, 2147483620, 2147483621, 1 << 53, math.NaN(),
+	}
 	widths := []int{0, 1, 7, 8, 9, 244, 245, 252, 255, 256, 504, 505, 510, 511, 2046}
 	rapid.Check(t, func(r *rapid.T) {
 		rows := rapid.IntRange(1, 4).Draw(r, "rows")
@@ -79,10 +81,11 @@ func TestDatesBecomeTheFormatsOwn(t *testing.T) {
 			content := written(t.Context(), frame, WriteOptions{Format: format})
 			reading{content: content, want: show(frame)}.check(t)
 			var got string
+			stored := raw.Section([]byte(content))
 			if format == Workbook {
 				book := must(excelize.OpenReader(strings.NewReader(content)))
 				got = must(book.GetCellValue("Data", "A2", excelize.Options{RawCellValue: true}))
-			} else if file, err := readContent(t.Context(), raw.Section([]byte(content)), typed("when", "number")); err == nil {
+			} else if file, err := readContent(t.Context(), stored, typed("when", "number")); err == nil {
 				got = file.Frame.Column("when").Text(0)
 			}
 			if got != want && (want != "" || got != c.text) {
@@ -93,7 +96,7 @@ func TestDatesBecomeTheFormatsOwn(t *testing.T) {
 }
 
 func TestLabelsReadBack(t *testing.T) {
-	answers := Notes{Title: titles["q1"], Labels: []Label{{"-1", "Ne sait pas"}, {"1", "Oui, très"}, {"700", "7 bytes"}}}
+	answers := Notes{Title: titles["q1"], Labels: []Label{{"-1", "NSP"}, {"1", "Oui, très"}, {"700", "7 bytes"}}}
 	short := Notes{Title: "Town", Labels: []Label{{"a", "Aarau"}, {"unused", "Nowhere"}}}
 	long := Notes{Labels: []Label{{"a", "Aarau"}, {"more than a slot", "Nowhere"}}}
 	frame := single("text", NewText([]string{strings.Repeat("x", 600)})).
@@ -174,7 +177,9 @@ func TestReasonsForMissingValuesAreWrittenAgain(t *testing.T) {
 
 func TestNamesAreMadeValid(t *testing.T) {
 	long := strings.Repeat("é", 40)
-	names := []string{"label(sex)", "label_sex", "a b", "A-B", "2nd", "in", "by", "q.1.", "_x", "?", "größe", long, long + "x"}
+	names := []string{
+		"label(sex)", "label_sex", "a b", "A-B", "2nd", "in", "by", "q.1.", "_x", "?", "größe", long, long + "x",
+	}
 	for format, want := range map[Format]string{
 		SPSS:  "label_sex_2 label_sex a_b A_B_2 v2nd in by_ q.1 v_x v größe " + long[:64] + " " + long[:62] + "_2",
 		Stata: "label_sex_2 label_sex a_b A_B v2nd in_ by q_1 _x v größe " + long[:64] + " " + long[:60] + "_2",

@@ -79,7 +79,9 @@ func TestInstantsAgreeWithPackageTime(t *testing.T) {
 
 // FuzzParse also holds that a point's own spelling has the value that its clock showed.
 func FuzzParse(f *testing.F) {
-	for _, seed := range []string{"2024-03", "2024-03-31 12:00:00.5+11:00", "20240331T120000Z", "-120:00:01.5", "P1W2DT1H"} {
+	for _, seed := range []string{
+		"2024-03", "2024-03-31 12:00:00.5+11:00", "20240331T120000Z", "-120:00:01.5", "P1W2DT1H",
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -22,7 +22,7 @@ type column struct {
 	live bool
 }
 
-// columns returns those that come before the weight: the number of the imputation, and the id or what the spec asks for.
+// columns returns those that come before the weight: the number of the imputation, and the id or those asked for.
 func (s *settings) columns(r *stage.Run, chosen selection) (columns []column, err error) {
 	multiple := len(chosen.sets) > 1
 	if multiple {
@@ -33,7 +33,7 @@ func (s *settings) columns(r *stage.Run, chosen selection) (columns []column, er
 	}
 	for _, e := range s.entries(chosen.sets[0], multiple) {
 		if s.taken(e.Source, multiple) {
-			return nil, problem.At(e.At, "the data has a column %s, and the export keeps that name for one of its own; "+
+			return nil, problem.At(e.At, "the data has a column %s, and the export keeps that name for itself; "+
 				"list the others in `columns`, and copy this one to another name in a derive stage", e.Source)
 		}
 		c, err := evaluate(r, chosen, e)
@@ -147,7 +147,8 @@ func (s *settings) rename(r *stage.Run, columns []column, replicates []string, d
 	}
 	if unexpected != nil {
 		r.Warnf(s.Format.At, "a %s file does not allow every name, so it has %s; "+
-			"to choose a name, copy the column in a derive stage and list the copy", s.format(), problem.Few(unexpected))
+			"to choose a name, copy the column in a derive stage and list the copy",
+			s.format(), problem.Few(unexpected))
 	}
 	return nil
 }

@@ -48,7 +48,8 @@ func TestColumns(t *testing.T) {
 		{"", "", "row,weight\n1,10\n2,30\n3,5\n4,5\n"},
 		{"", ", columns: [2 * y, Weight], weight_name: v", "2 * y,Weight,v\n2,60,10\n6,70,30\n,80,5\n14,90,5\n"},
 		{"", ", all_columns: true, columns: [y, y > 1], weight_name: v",
-			"School,h,w,Weight,y,y > 1,v\na,1,10,60,1,false,10\nb,1,30,70,3,true,30\nc,2,5,80,,,5\nd,2,5,90,7,true,5\n"},
+			"School,h,w,Weight,y,y > 1,v\na,1,10,60,1,false,10\nb,1,30,70,3,true,30\n" +
+				"c,2,5,80,,,5\nd,2,5,90,7,true,5\n"},
 		{"", ", columns: [Y, school]", "Y,school,weight\n1,a,10\n3,b,30\n,c,5\n7,d,5\n"},
 	} {
 		texts := written(t, spec(c.design, "out: {type: export, from: base"+c.export+"}"))
@@ -77,7 +78,8 @@ func TestWeightsKeepTheirNamesWhereOthersAreChanged(t *testing.T) {
 	out := stagetest.Run(t, stages.All(), spec("", `v: {type: variance, from: base, method: paired_jackknife}
   out: {type: export, from: v, format: sav, weight_name: y, columns: [y + 1, H, h]}`), files)["out"]
 	file := out.Exports[0]
-	if got := strings.Join(slices.Concat(file.Frame.Names(), file.Generated.Names), " "); got != "y_1_2 H h_2 y y_1 y_2" {
+	got := strings.Join(slices.Concat(file.Frame.Names(), file.Generated.Names), " ")
+	if got != "y_1_2 H h_2 y y_1 y_2" {
 		t.Errorf("the columns are %s", got)
 	}
 	if got := file.Frame.Column("y_1_2").Notes().Title; got != "y + 1" {

@@ -65,9 +65,10 @@ func Prepare(d *raw.Dataset) (raw.Writer, error) {
 			return nil, err
 		}
 		v.LabelTruths()
+		const day = 1000 * raw.Day
 		v.CountTime(
-			raw.Calendar{Moment: raw.Date, Milliseconds: 1000 * raw.Day, Epoch: raw.Epoch1960, Earliest: firstDay},
-			raw.Calendar{Moment: raw.DateTime, Milliseconds: 1, Epoch: raw.Epoch1960, Earliest: firstDay * 1e3 * raw.Day},
+			raw.Calendar{Moment: raw.Date, Milliseconds: day, Epoch: raw.Epoch1960, Earliest: firstDay},
+			raw.Calendar{Moment: raw.DateTime, Milliseconds: 1, Epoch: raw.Epoch1960, Earliest: firstDay * day},
 		)
 		letterMissing(d, v)
 		fitLabels(d, v)
@@ -136,8 +137,9 @@ func letterMissing(d *raw.Dataset, v *raw.Variable) {
 func fitLabels(d *raw.Dataset, v *raw.Variable) {
 	var kept []raw.Label
 	for _, label := range v.Labels {
-		isLong := label.Number == math.Trunc(label.Number) && label.Number > math.MinInt32 && label.Number <= largestLong
-		if v.Kind == raw.Text || !isLong && raw.Letter(label.Number) == 0 {
+		code := label.Number
+		isLong := code == math.Trunc(code) && code > math.MinInt32 && code <= largestLong
+		if v.Kind == raw.Text || !isLong && raw.Letter(code) == 0 {
 			d.Lose(v, "value labels of %s are left out, since Stata labels only whole numbers of up to 9 digits; "+
 				"label(x) in `columns` writes them as text")
 			continue
@@ -173,7 +175,9 @@ func storageOf(v *raw.Variable) storage {
 	if extent, whole := v.Extent(); whole {
 		chosen.format = "%18.0g" // so that an id shows all its digits
 		for _, smaller := range []storage{
-			{typeLong, 4, largestLong, "%12.0g"}, {typeInt, 2, largestInt, "%8.0g"}, {typeByte, 1, largestByte, "%8.0g"},
+			{typeLong, 4, largestLong, "%12.0g"},
+			{typeInt, 2, largestInt, "%8.0g"},
+			{typeByte, 1, largestByte, "%8.0g"},
 		} {
 			if max(extent.High, -extent.Low) <= float64(smaller.largest) {
 				chosen = smaller

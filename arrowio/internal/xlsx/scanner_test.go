@@ -12,7 +12,8 @@ import (
 // FuzzScanner holds the scanner to encoding/xml on any XML that both accept, and on the seeds to its verdict too.
 func FuzzScanner(f *testing.F) {
 	sound := []string{
-		`<?xml version="1.0"?><x:a xmlns:x="u" r = 'A>1'><x:c r="&quot;&#65;&#x42;"/> <t >é &lt;&amp;` + "\r\n" + `</t ></x:a>`,
+		`<?xml version="1.0"?><x:a xmlns:x="u" r = 'A>1'><x:c r="&quot;&#65;&#x42;"/>` +
+			` <t >é &lt;&amp;` + "\r\n" + `</t ></x:a>`,
 		`<!DOCTYPE a><a>1<!-- <b> -->2<![CDATA[<&>]]>3<b></b></a>`,
 	}
 	broken := []string{
@@ -67,7 +68,8 @@ func tagsOf(text string) (tags []string, err error) {
 				return nil, errors.ErrUnsupported
 			}
 			r := "r="
-			if i := slices.IndexFunc(token.Attr, func(a xml.Attr) bool { return a.Name == xml.Name{Local: "r"} }); i >= 0 {
+			isR := func(a xml.Attr) bool { return a.Name == xml.Name{Local: "r"} }
+			if i := slices.IndexFunc(token.Attr, isR); i >= 0 {
 				r += token.Attr[i].Value
 			}
 			tags, before = append(tags, before, token.Name.Local, r), ""

@@ -9,7 +9,7 @@ import (
 	"svypipe/arrowio/internal/cells"
 )
 
-// sharedStrings returns the texts to which cells refer by number, as they are read. It gives none if the list is broken.
+// sharedStrings returns the texts to which cells refer by number, tidied. It gives none if the list is broken.
 func sharedStrings(xml string) (texts []string) {
 	s := newScanner(xml)
 	for s.next() {

@@ -85,7 +85,9 @@ func writeArchive(w io.Writer, variables []written, count int, rows raw.EachRow)
 	})
 	parts := append(fixedParts(),
 		xmlPart{"xl/sharedStrings.xml", func(w *bufio.Writer) error { return writeTexts(w, variables) }},
-		xmlPart{"xl/worksheets/sheet1.xml", func(w *bufio.Writer) error { return writeSheet(w, variables, count, rows) }},
+		xmlPart{"xl/worksheets/sheet1.xml", func(w *bufio.Writer) error {
+			return writeSheet(w, variables, count, rows)
+		}},
 	)
 	for _, part := range parts {
 		packed, err := archive.Create(part.name)

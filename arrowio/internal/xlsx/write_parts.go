@@ -114,7 +114,8 @@ func writeStyles(w *bufio.Writer) error {
 	const face = `<sz val="11"/><name val="Calibri"/>`
 	_, err := fmt.Fprint(w, `<styleSheet xmlns="`+mainSpace+`"><numFmts>`, formats, `</numFmts>`+
 		`<fonts><font>`+face+`</font><font><b/>`+face+`</font></fonts>`+
-		`<fills><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>`+
+		`<fills><fill><patternFill patternType="none"/></fill>`+
+		`<fill><patternFill patternType="gray125"/></fill></fills>`+
 		`<borders><border><left/><right/><top/><bottom/><diagonal/></border></borders>`+
 		`<cellStyleXfs><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>`+
 		`<cellXfs>`, styles, `</cellXfs>`+

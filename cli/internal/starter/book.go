@@ -37,7 +37,8 @@ func (d *draft) banner() (names []string) {
 	isDemographic := func(c column) bool {
 		const longestHeading = 30 // a longer label is a question, which may be about the retirement age
 		title := c.Notes().Title
-		return fits(c) && (demographic.MatchString(c.name) || len(title) <= longestHeading && demographic.MatchString(title))
+		byTitle := len(title) <= longestHeading && demographic.MatchString(title)
+		return fits(c) && (byTitle || demographic.MatchString(c.name))
 	}
 	found := d.some(most, isDemographic)
 	if found == nil {
@@ -72,7 +73,8 @@ func (d *draft) book() {
 			entry = "- {mean: " + name + "}"
 		case c.Notes().Labels != nil && c.Numbers() != nil && c.levels > 1:
 			// Some values of an amount have labels, such as a 99 for a refusal, which would enter its mean.
-			d.line("      # - {mean: %s}, once the input's `missing` lists any codes that are no amounts%s", name, c.wording())
+			d.line("      # - {mean: %s}, once the input's `missing` lists any codes that are no amounts%s",
+				name, c.wording())
 			continue
 		default:
 			continue

@@ -28,7 +28,8 @@ func TestTheLimitsOfASpecCoverWhatItIncludes(t *testing.T) {
 }
 
 func FuzzInclude(f *testing.F) {
-	f.Add("svypipe: 1\nseed: 2\nparams: {n: 1, m: 2}\ninputs: {b: b.csv}\nstages: {c: {type: probe, from: b, count: '${m}'}}")
+	f.Add("svypipe: 1\nseed: 2\nparams: {n: 1, m: 2}\ninputs: {b: b.csv}\n" +
+		"stages: {c: {type: probe, from: b, count: '${m}'}}")
 	f.Add("svypipe: 1\ninclude: [part.yaml]\nstages: {a: *a}")
 	f.Fuzz(func(t *testing.T, text string) {
 		// A panic gives a problem with another code, which load reports.

@@ -93,7 +93,9 @@ func (d *decoder) resolveInput(name string, settings inputSettings) *Input {
 	}
 
 	// A file is known by its content, so moving or pinning it changes no result.
-	findsFile := func(f field) bool { return slices.Contains([]string{"path", "dictionary", "labels", "sha256"}, f.key) }
+	findsFile := func(f field) bool {
+		return slices.Contains([]string{"path", "dictionary", "labels", "sha256"}, f.key)
+	}
 	var o outline
 	o.addFields("", slices.DeleteFunc(fieldsOf(reflect.ValueOf(&settings).Elem()), findsFile))
 
