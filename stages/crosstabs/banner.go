@@ -54,7 +54,8 @@ func (s *settings) readBanner(sources []*source) (*banner, error) {
 func (b *banner) add(e stage.Expr, s *scale) error {
 	codes := slices.DeleteFunc(slices.Clone(s.codes), func(code string) bool { return !s.chosen[code] })
 	_, fractions := s.unlabelled()
-	switch groups := len(b.groups) - 1 + len(codes); {
+	groups := len(b.groups) - 1 + len(codes)
+	switch {
 	case len(codes) == 0:
 		return problem.At(e.At, "%s is missing in every row of the book, so it makes no group; "+
 			"take it out of `banner`", e.Source)

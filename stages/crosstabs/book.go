@@ -160,7 +160,8 @@ func (q *question) figureKind() figures.Kind { return figures.Kind{Share: q.kind
 
 // interval returns the one that a preset requires, or else the book's for a share and Wald's for a mean.
 func (s *settings) interval(isMean bool, kind figures.Kind) figures.Interval {
-	switch required := s.Rules.Interval(kind); {
+	required := s.Rules.Interval(kind)
+	switch {
 	case required != "":
 		return required
 	case isMean:

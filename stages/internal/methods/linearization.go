@@ -207,7 +207,8 @@ func (l *Linearization) estimateOn(ctx context.Context, tape *live.Tape, request
 		work.Report(ctx, "estimates", to, count)
 	}
 	addUp(&result, extended.Estimates)
-	if ofPairs := cutPairs(&result, count); paired {
+	ofPairs := cutPairs(&result, count)
+	if paired {
 		result.Pairs = ofPairs
 	}
 	reviewNegative(&result, request.Estimates)
