@@ -98,7 +98,7 @@ type Method interface {
 	// Support describes each domain. domain gives each row of units its domain, or -1 where the
 	// row is in none or has no weight.
 	Support(units *Units, domain []int32, domains int) []Support
-	// SupportOf is Support for domains that may overlap.
+	// SupportOf is the general form, for domains that may overlap. Support is this of their [Partition].
 	SupportOf(units *Units, domains []Rows) []Support
 	// Traits says what kind of method it is.
 	Traits() Traits

@@ -54,8 +54,9 @@ func BenchmarkImputedItems(b *testing.B) {
 		var c chain
 		last := "x2"
 		for i, item := range numbered("v", count) {
+			value := fmt.Sprintf("(id + %d) %% 7 == 0 ? nil : x3 + sin(id * %d)", i, i+1)
 			c = append(c,
-				fmt.Sprintf(`type: derive, columns: {%s: "(id + %d) %% 7 == 0 ? nil : x3 + sin(id * %d)"}`, item, i, i+1),
+				fmt.Sprintf("type: derive, columns: {%s: %q}", item, value),
 				fmt.Sprintf("type: imputation, variable: %s, model: [x1, %s]", item, last))
 			last = item
 		}

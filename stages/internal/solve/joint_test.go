@@ -149,5 +149,6 @@ func TestTheOrthonormalBasisIsARootOfTheCrossProduct(t *testing.T) {
 	second := both.Slice(size, 2*size, size, 2*size)
 	var got mat.Dense
 	got.Mul(second.T(), second)
-	wantClose(t, "R'R", got.RawMatrix().Data, denseCross(dense(x), dense(x), kernel.Ones(m.rows)).RawMatrix().Data, 1e-11)
+	cross := denseCross(dense(x), dense(x), kernel.Ones(m.rows))
+	wantClose(t, "R'R", got.RawMatrix().Data, cross.RawMatrix().Data, 1e-11)
 }
