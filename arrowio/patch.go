@@ -68,7 +68,8 @@ func (f *Frame) Sharing(other *Frame) *Frame {
 		if base == nil || base.array == own.array || base.kind != own.kind || !slices.Equal(base.levels, own.levels) {
 			continue
 		}
-		switch rows := Differing(base, own); {
+		rows := Differing(base, own)
+		switch {
 		case len(rows) == 0 && reflect.DeepEqual(base.notes, own.notes):
 			columns[i] = base
 		case len(rows) < f.rows/2:
