@@ -142,6 +142,26 @@ func Scatter(table, x []float64, index []int32) {
 	}
 }
 
+// ScatterRows adds scales[k] times row k of x to row index[k] of table. It is fastest if 4 divides their width.
+func ScatterRows(table []float64, index []int32, scales, x []float64, width int) {
+	scales, x = scales[:len(index)], x[:len(index)*width]
+	highest := uint32(0)
+	for _, j := range index {
+		highest = max(highest, uint32(j))
+	}
+	if len(x) == 0 {
+		return
+	}
+	_ = table[(int(highest)+1)*width-1] // the vector code checks no bounds
+	if vectors && width%4 == 0 {
+		scatterRows(table, index, scales, x, width)
+		return
+	}
+	for k, j := range index {
+		plainAxpy(table[int(j)*width:][:width], scales[k], x[k*width:][:width])
+	}
+}
+
 // strip is the number of columns that the vector code adds up in registers.
 const strip = 32
 

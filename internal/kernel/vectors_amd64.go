@@ -43,6 +43,11 @@ func reciprocal(out []float64, shift float64, x []float64)
 //go:noescape
 func exp(out []float64, scale float64, x []float64, table *[21][4]float64)
 
+// scatterRows needs some rows, of a multiple of 4 elements.
+//
+//go:noescape
+func scatterRows(table []float64, index []int32, scales, x []float64, width int)
+
 // addStrip needs 32 elements in out.
 //
 //go:noescape

@@ -254,6 +254,38 @@ done:
 	VZEROUPPER
 	RET
 
+// R8 points to the index, R9 to the scales, and R10 counts the rows that are left. It rounds each product,
+// as the Go loops do that take other terms.
+TEXT ·scatterRows(SB), NOSPLIT, $0-104
+	MOVQ table_base+0(FP), BX
+	MOVQ index_base+24(FP), R8
+	MOVQ index_len+32(FP), R10
+	MOVQ scales_base+48(FP), R9
+	MOVQ x_base+72(FP), SI
+	MOVQ width+96(FP), CX
+
+row:
+	MOVLQSX      (R8), DI
+	IMULQ        CX, DI
+	LEAQ         (BX)(DI*8), DI
+	VBROADCASTSD (R9), Y0
+	XORQ         AX, AX
+
+four:
+	VMULPD  (SI)(AX*8), Y0, Y1
+	VADDPD  (DI)(AX*8), Y1, Y1
+	VMOVUPD Y1, (DI)(AX*8)
+	ADDQ    $4, AX
+	CMPQ    AX, CX
+	JLT     four
+	LEAQ    (SI)(CX*8), SI
+	ADDQ    $4, R8
+	ADDQ    $8, R9
+	DECQ    R10
+	JNZ     row
+	VZEROUPPER
+	RET
+
 // exp(x) = 2^n exp(r), with n the whole number nearest x/ln 2, so that |r| ≤ 0.35 and thirteen
 // terms of Taylor's series leave an error below 1e-17. BX points to expTable.
 

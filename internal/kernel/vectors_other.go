@@ -11,6 +11,7 @@ func dot(_, _ []float64) float64                                   { return 0 }
 func sum([]float64) float64                                        { return 0 }
 func multiply(_, _, _ []float64)                                   {}
 func divide([]float64, float64)                                    {}
+func scatterRows(_ []float64, _ []int32, _, _ []float64, _ int)    {}
 func weigh(_, _, _ []float64)                                      {}
 func reciprocal([]float64, float64, []float64)                     {}
 func exp([]float64, float64, []float64, *[21][4]float64)           {}

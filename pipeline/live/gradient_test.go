@@ -149,6 +149,27 @@ func TestProjectIsAMatrixProduct(t *testing.T) {
 	}
 }
 
+func TestTwinTermsGiveTheSameProduct(t *testing.T) {
+	const rows, domains, twins = 700, 3, mostTwins + fewestTwins + 1
+	m := newMaker(5)
+	index, sparse := m.index(rows, domains), &Matrix{Rows: rows, Columns: twins * domains}
+	for i := range twins {
+		sparse.Terms = append(sparse.Terms, Term{Offset: i * domains, Index: index, Value: m.numbers(rows), Width: domains})
+	}
+	own, to := NewGradient(sparse.Columns), m.index(rows, rows)
+	own.AddSparse(sparse)
+	moved := NewGradient(sparse.Columns)
+	moved.addTo(own, to)
+	dense := denseOf(sparse, nil)
+	for g, dense := range map[*Gradient]*mat.Dense{
+		own: dense, moved: product(denseOf(Indicators(rows, to, rows), nil).T(), dense),
+	} {
+		x, scale := m.matrix(rows, 1, 1, 5, 0, 9), m.numbers(rows)
+		got := onAnyCores(t, func() []float64 { return g.Project(x, scale).Data })
+		wantClose(t, "twins", got, product(denseOf(x, scale).T(), dense).RawMatrix().Data)
+	}
+}
+
 func TestMatrixProducts(t *testing.T) {
 	const rows = 20_000
 	m := newMaker(1)

@@ -94,37 +94,56 @@ type crossProduct struct {
 }
 
 // add adds the rows of the product that belong to some terms of x.
-func (c crossProduct) add(terms []Term, scale []float64) {
-	if c.parts == nil {
-		return
-	}
-	var batch rowBatch
-	var followed [batchRows]int32
-	left := make([]entries, len(terms))
-	var right entries
+func (c crossProduct) add(left []Term, scale []float64) {
 	for _, p := range c.parts {
 		ownScale := p.spread(scale)
-		for from := 0; from < p.x.Rows; from += batchRows {
-			batch.load(nil, from, min(from+batchRows, p.x.Rows), p.to, p.scale, ownScale)
-			// X has the part's own rows, and x those of the gradient.
-			partRows, gradientRows := batch.rows(), batch.rows()
-			if p.to != nil {
-				gradientRows = followed[:len(partRows)]
-				for i, row := range partRows {
-					gradientRows[i] = p.to[row]
-				}
+		var single []Term
+		for terms := p.x.Terms; len(terms) > 0; {
+			count := leadingTwins(terms, c.into.Rows)
+			if count > 0 {
+				c.addTwins(left, p, terms[:count], ownScale)
+			} else {
+				single = append(single, terms[0])
 			}
-			for i, t := range terms {
-				left[i].load(t, gradientRows, nil, c.into.Columns)
-			}
-			for _, t := range p.x.Terms {
-				right.load(t, partRows, &batch.scale, 1)
-				for i := range left {
-					left[i].addProducts(c.into.Data, &right)
-				}
+			terms = terms[max(count, 1):]
+		}
+		if single != nil {
+			c.addTerms(left, p, single, ownScale)
+		}
+	}
+}
+
+// addTerms adds the products of some terms of x with some of a part's. scale is on the part's rows.
+func (c crossProduct) addTerms(left []Term, p part, right []Term, scale []float64) {
+	var batch rowBatch
+	var followed [batchRows]int32
+	x := make([]entries, len(left))
+	var z entries
+	for from := 0; from < p.x.Rows; from += batchRows {
+		batch.load(nil, from, min(from+batchRows, p.x.Rows), p.to, p.scale, scale)
+		// X has the part's own rows, and x those of the gradient.
+		gradientRows := p.followRows(batch.rows(), &followed)
+		for i, t := range left {
+			x[i].load(t, gradientRows, nil, c.into.Columns)
+		}
+		for _, t := range right {
+			z.load(t, batch.rows(), &batch.scale, 1)
+			for i := range x {
+				x[i].addProducts(c.into.Data, &z)
 			}
 		}
 	}
+}
+
+// followRows returns the gradient's rows that some of the part's join. They may lie in space.
+func (p part) followRows(rows []int32, space *[batchRows]int32) []int32 {
+	if p.to == nil {
+		return rows
+	}
+	for i, row := range rows {
+		space[i] = p.to[row]
+	}
+	return space[:len(rows)]
 }
 
 // projectInBatches adds the rows of x'G that belong to some terms of x, a few at a time.

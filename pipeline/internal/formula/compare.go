@@ -21,7 +21,8 @@ type relation func(a, b float64) bool
 func (holds relation) operation() operation {
 	indicator := func(a, b float64) float64 { return kernel.Indicator(holds(a, b)) }
 	of := func(x []float64) float64 { return indicator(x[0], x[1]) }
-	return operation{kind: arrowio.Boolean, of: of, ofTwo: indicator}
+	byOrder := [4]float64{math.NaN(), indicator(0, 1), indicator(1, 0), indicator(0, 0)}
+	return operation{kind: arrowio.Boolean, of: of, byOrder: &byOrder}
 }
 
 var comparisons = map[string]relation{

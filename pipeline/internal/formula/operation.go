@@ -17,6 +17,8 @@ type operation struct {
 	of   func(x []float64) float64
 	// ofTwo may repeat of for two operands that are not missing. It spares each row a list of them.
 	ofTwo func(a, b float64) float64
+	// byOrder repeats of for a comparison: where an operand is missing, and where a < b, a > b and a = b.
+	byOrder *[4]float64
 	// slope gives the derivative by operand i where the result is y. It is nil for a jump.
 	slope func(x []float64, y float64, i int) float64
 	// seesMissing says that of handles missing operands. Otherwise any of them makes the result missing.
@@ -95,7 +97,7 @@ type rowStep struct {
 func (s rowStep) rowwise() live.Rowwise { return live.Rowwise{Value: s.value, Slopes: s.slopes} }
 
 func (s rowStep) value(in [][]float64, out []float64) {
-	if s.op.ofTwo != nil {
+	if s.op.ofTwo != nil || s.op.byOrder != nil {
 		s.valueOfTwo(in, out)
 		return
 	}
@@ -113,6 +115,13 @@ func (s rowStep) valueOfTwo(in [][]float64, out []float64) {
 	columns, steps := [2][]float64{s.shared[:1], s.shared[1:]}, [2]int{}
 	for i, place := range s.places {
 		columns[place], steps[place] = in[i], 1
+	}
+	if s.op.byOrder != nil {
+		for row := range out {
+			a, b := columns[0][row*steps[0]], columns[1][row*steps[1]]
+			out[row] = s.op.byOrder[kernel.Bit(a <= b)|kernel.Bit(a >= b)<<1]
+		}
+		return
 	}
 	for row := range out {
 		a, b := columns[0][row*steps[0]], columns[1][row*steps[1]]
