@@ -9,11 +9,10 @@ import (
 // Columns says about how many columns, each as long as the sample, a formula holds until it is measured in so many
 // groupings. It is for dividing many formulas into batches.
 func (s *Sample) Columns(f *Formula, groupings int) int {
-	// Linearization adds a derivative in each grouping. Replicates need none, and each batch rebuilds their weights,
-	// so they are given larger ones.
-	each := 1
+	// A variable has its values and a copy of them by cell. Linearization adds a derivative in each grouping.
+	each := 2
 	if s.Method.Traits().Linearized {
-		each = 2 + groupings
+		each += groupings
 	}
 	return each * s.variablesOf(f)
 }

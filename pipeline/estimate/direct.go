@@ -32,8 +32,13 @@ type Domain struct {
 
 // Direct returns an estimator's value in each domain, for some variables that have a value for each row.
 func (in *Arguments) Direct(estimator Direct, variables ...*live.Var) *live.Var {
-	step, inputs := in.by.directStep(estimator, variables, in.term.subset)
-	return live.Apply(in.stage(), step, in.by.count, inputs...)
+	by, subset := in.by, in.term.subset
+	cells := by.tabulation.cells
+	if subset != nil && subset.Live() {
+		cells = by.tabulation.split(nil, 1, subset) // rows that join or leave the subset change their cell
+	}
+	step, inputs := by.directStep(estimator, cells, variables, subset)
+	return live.Apply(in.stage(), step, by.count, inputs...)
 }
 
 // directStep has the inputs weight, variables and, if rows can change their cell, the cell.
@@ -49,11 +54,9 @@ type directStep struct {
 	arranged layout
 }
 
-func (by *Domains) directStep(estimator Direct, variables []*live.Var, subset *live.Var) (*directStep, []*live.Var) {
-	cells := by.tabulation.cells
-	if subset != nil && subset.Live() {
-		cells = by.tabulation.split(nil, 1, subset) // rows that join or leave the subset change their cell
-	}
+func (by *Domains) directStep(estimator Direct, cells *cells, variables []*live.Var, subset *live.Var) (
+	*directStep, []*live.Var,
+) {
 	inputs := []*live.Var{cells.weight}
 	for _, v := range variables {
 		inputs = append(inputs, cells.withGhostsOnEdge(v))

@@ -61,7 +61,11 @@ func (by *Domains) quantilesOf(y, subset *live.Var) *quantiles {
 		return known
 	}
 	q := &quantiles{distributions: make([]distribution, by.count)}
-	q.directStep, q.inputs = by.directStep(Direct{Sorted: true}, []*live.Var{y}, subset)
+	cells := by.tabulation.cells
+	if subset != nil && subset.Live() {
+		cells = by.tabulation.exactlyWithin(subset)
+	}
+	q.directStep, q.inputs = by.directStep(Direct{Sorted: true}, cells, []*live.Var{y}, subset)
 	for d := range q.distributions {
 		var rows Domain
 		q.gather(&rows, q.full, q.arranged.rows(d))

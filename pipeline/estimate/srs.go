@@ -74,12 +74,10 @@ func (s *Series) markConstantOveralls(ctx context.Context, z, variances []float6
 // simpleRandomVariance sets out to (Σ w Σ w e² − (Σ w e)²)/(n − 1) in each domain, where e is z less any constant.
 func (s *supports) simpleRandomVariance(out, weight, z []float64) {
 	// Deviations from a domain's first value make the sum of squares exactly zero for a constant.
-	sums := make([]struct{ origin, count, first, second float64 }, len(out))
+	sums := make([]struct{ origin, count, first, second float64 }, 1+len(out))
+	sums[0].count = math.NaN() // this takes the rows of domain -1, which come at random, to spare a branch
 	for row, d := range s.domain {
-		if d < 0 {
-			continue
-		}
-		sum := &sums[d]
+		sum := &sums[1+d]
 		if sum.count == 0 && sum.second == 0 {
 			sum.origin = z[row]
 		}
@@ -89,7 +87,7 @@ func (s *supports) simpleRandomVariance(out, weight, z []float64) {
 		sum.first += w * deviation
 		sum.second += w * deviation * deviation
 	}
-	for d, sum := range sums {
+	for d, sum := range sums[1:] {
 		out[d] = max(kernel.FiniteOr((sum.count*sum.second-sum.first*sum.first)/float64(s.each[d].n-1), 0), 0)
 	}
 }

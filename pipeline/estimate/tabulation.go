@@ -129,6 +129,15 @@ func (t *Tabulation) split(level *live.Var, levels int, subset *live.Var) *cells
 	return t.splits[key]
 }
 
+// exactlyWithin is [Tabulation.split] by a live subset alone, for a step that no linear form follows.
+// So the cells need no ghosts.
+func (t *Tabulation) exactlyWithin(subset *live.Var) *cells {
+	moving := onlyWhere(t.sample.Stage, "a condition", t.cell(), subset)
+	c := newCells(t.sample.Stage, t.weight, live.Index(moving.Values()), nil, t.reach, t.layout.Cells)
+	c.moving = moving
+	return c
+}
+
 // onlyWhere returns each row's cell where a condition holds, and -1 elsewhere. what names the condition.
 func onlyWhere(stage, what string, cell, condition *live.Var) *live.Var {
 	return jump(what, func(in [][]float64, out []float64) {

@@ -14,14 +14,18 @@ type Block struct {
 
 // NewBlock returns a block of zeros.
 func NewBlock(rows, columns int) *Block {
-	work.Need(rows*columns, "")
-	b := &Block{Rows: rows, Columns: columns, Data: make([]float64, rows*columns)}
-	// A new page of memory that is read before it is written faults twice.
+	return &Block{Rows: rows, Columns: columns, Data: newZeros(rows * columns)}
+}
+
+// newZeros returns zeros to add to. It writes to each page of them, since a new one that is read first faults twice.
+func newZeros(count int) []float64 {
 	const page = 512
-	for i := 0; i < len(b.Data); i += page {
-		b.Data[i] = 0
+	work.Need(count, "")
+	zeros := make([]float64, count)
+	for i := 0; i < count; i += page {
+		zeros[i] = 0
 	}
-	return b
+	return zeros
 }
 
 // Row returns row i, which shares the block's memory.

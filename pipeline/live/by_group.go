@@ -26,6 +26,7 @@ func (g *Gradient) AddByGroup(group []int32, groups int, sums ...Scaled) {
 		return
 	}
 	var entries []groupEntry
+	blocks := make([]*Block, len(sums))
 	sparseSums := 0
 	for i, sum := range sums {
 		if len(sum.By.parts) == 0 {
@@ -33,7 +34,7 @@ func (g *Gradient) AddByGroup(group []int32, groups int, sums ...Scaled) {
 		}
 		sparse, lowRank := sum.By.split(groups)
 		if len(lowRank.parts) > 0 {
-			g.addDenseByGroup(group, sum.Slope, lowRank.Dense(groups))
+			blocks[i] = lowRank.Dense(groups)
 		}
 		sparseSums += kernel.Bit(len(sparse.entries) > 0)
 		for j := range groups {
@@ -50,12 +51,13 @@ func (g *Gradient) AddByGroup(group []int32, groups int, sums ...Scaled) {
 	switch {
 	case depth == 0:
 	case blocksAreSmaller:
-		g.addBlocks(group, groups, sums, entries)
+		g.addToBlocks(blocks, groups, entries)
 	case g.keepsLayers:
 		g.layers = append(g.layers, newLayers(entries, depth, group, groups, sums)...)
 	default:
 		g.addLayers(newLayers(entries, depth, group, groups, sums))
 	}
+	g.addDenseByGroup(group, sums, blocks)
 }
 
 // groupEntry is one number of the gradient by one group's element of one sum.
@@ -82,29 +84,37 @@ func assignLayers(entries []groupEntry) (depth int) {
 	return depth
 }
 
-// addBlocks adds the entries as a part of low rank for each sum.
-func (g *Gradient) addBlocks(group []int32, groups int, sums []Scaled, entries []groupEntry) {
-	blocks := make([]*Block, len(sums))
+// addToBlocks adds each entry to its sum's block, which it makes if there is none.
+func (g *Gradient) addToBlocks(blocks []*Block, groups int, entries []groupEntry) {
 	for _, e := range entries {
 		if blocks[e.sum] == nil {
 			blocks[e.sum] = NewBlock(groups, g.estimates)
 		}
-		blocks[e.sum].Row(int(e.group))[e.estimate] = e.value
-	}
-	for i, block := range blocks {
-		if block != nil {
-			g.addDenseByGroup(group, sums[i].Slope, block)
-		}
+		blocks[e.sum].Row(int(e.group))[e.estimate] += e.value
 	}
 }
 
-// addDenseByGroup adds slope[k] times row group[k] of a block to each row k. A slope outside the groups may be missing.
-func (g *Gradient) addDenseByGroup(group []int32, slope []float64, byGroup *Block) {
-	scale := slices.Clone(slope)
-	for row, v := range scale {
-		scale[row] = kernel.If(group[row] >= 0, v)
+// addDenseByGroup adds, for each sum that has a block, Slope[k] times row group[k] of that block to each row k.
+// They make one part, which the earlier steps then handle at once. A slope outside the groups may be missing.
+func (g *Gradient) addDenseByGroup(group []int32, sums []Scaled, blocks []*Block) {
+	x := &Matrix{Rows: len(group)}
+	var data [][]float64
+	for i, block := range blocks {
+		if block != nil {
+			x.Terms = append(x.Terms, Term{Offset: x.Columns, Index: group, Value: sums[i].Slope, Width: block.Rows})
+			x.Columns += block.Rows
+			data = append(data, block.Data)
+		}
 	}
-	g.AddLowRank(scale, Indicators(len(group), group, byGroup.Rows), byGroup)
+	if x.Terms == nil {
+		return
+	}
+	stacked := &Block{Rows: x.Columns, Columns: g.estimates, Data: data[0]}
+	if len(data) > 1 {
+		work.Need(stacked.Rows*stacked.Columns, "")
+		stacked.Data = slices.Concat(data...)
+	}
+	g.AddLowRank(nil, x, stacked)
 }
 
 // layer gives each group at most one estimate, so that it makes one term of a sparse matrix.
@@ -159,7 +169,6 @@ func (g *Gradient) addLayers(layers []layer) {
 		t.Index = kernel.Follow(l.group, l.estimate)
 		indexes[key] = append(indexes[key], i)
 	}
-	work.Need(len(layers)*x.Rows, "")
 	work.All(len(layers), func(_, i int) { x.Terms[i].Value = layers[i].values() })
 	g.AddSparse(x)
 }
@@ -191,7 +200,7 @@ func fingerprint(index []int32) (hash uint64) {
 // values returns each row's Σ coefficient × slope. It does not branch on whether a row has a group,
 // since those without one come at random.
 func (l layer) values() []float64 {
-	values := make([]float64, len(l.group))
+	values := newZeros(len(l.group))
 	for i, coefficient := range l.coefficients {
 		slope := l.slopes[i]
 		if slope == nil {

@@ -127,22 +127,6 @@ func (g *Gradient) add(p part) {
 	g.parts = append(g.parts, p)
 }
 
-// rows returns so many rows of a part that has the gradient's own, from first on.
-func (p part) rows(first, count int) part {
-	if count == p.x.Rows {
-		return p
-	}
-	x := &Matrix{Rows: count, Columns: p.x.Columns, Terms: make([]Term, len(p.x.Terms))}
-	for i, t := range p.x.Terms {
-		x.Terms[i] = t.rows(first, count)
-	}
-	p.x = x
-	if p.scale != nil {
-		p.scale = p.scale[first : first+count]
-	}
-	return p
-}
-
 // spread carries a column on the gradient's rows to the part's rows. A nil one stays nil.
 func (p part) spread(values []float64) []float64 {
 	if p.to == nil || values == nil {

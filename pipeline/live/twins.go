@@ -48,9 +48,14 @@ func (c crossProduct) addTwins(left []Term, p part, twins []Term, scale []float6
 	for from := 0; from < p.x.Rows; from += batchRows {
 		batch.load(nil, from, min(from+batchRows, p.x.Rows), group, p.scale, scale)
 		rows := batch.rows()
-		for j, t := range twins {
+		for j := 0; j < width; j += 4 {
+			// The last twin fills the places that are left over.
+			of := func(j int) []float64 { return twins[min(j, len(twins)-1)].Value[:len(index)] }
+			v0, v1, v2, v3 := of(j), of(j+1), of(j+2), of(j+3)
 			for k, row := range rows {
-				values[k*width+j] = batch.scale[k] * t.Value[row]
+				s := batch.scale[k]
+				four := values[k*width+j:][:4]
+				four[0], four[1], four[2], four[3] = s*v0[row], s*v1[row], s*v2[row], s*v3[row]
 			}
 		}
 		gradientRows := p.followRows(rows, &followed)

@@ -67,36 +67,8 @@ type take struct {
 
 func (t take) Apply(_ []float64, in, out [][]float64) { kernel.Gather(out[0], in[0], t.rows) }
 
-func (t take) Linearize(at Point) (PullBack, error) {
-	own := len(at.In[0])
-	if len(t.rows) < own || !isSequence(t.rows[:own]) {
-		return func(out, in []*Gradient) { in[0].addTo(out[0], t.rows) }, nil
-	}
-	// The column is followed by copies of a few rows. The earlier steps then need to follow only those to their places.
-	return func(out, in []*Gradient) {
-		for _, p := range out[0].parts {
-			if p.to != nil {
-				p.to = p.follow(t.rows)
-				in[0].add(p)
-				continue
-			}
-			in[0].add(p.rows(0, own))
-			if copies := t.rows[own:]; len(copies) > 0 {
-				p = p.rows(own, len(copies))
-				p.to = copies
-				in[0].add(p)
-			}
-		}
-	}, nil
-}
-
-func isSequence(rows []int32) bool {
-	for i, row := range rows {
-		if int(row) != i {
-			return false
-		}
-	}
-	return true
+func (t take) Linearize(Point) (PullBack, error) {
+	return func(out, in []*Gradient) { in[0].addTo(out[0], t.rows) }, nil
 }
 
 // Stack joins vectors end to end.
