@@ -34,7 +34,7 @@ type WriteOptions struct {
 	Format Format
 	// Digits is the number of significant digits in CSV. With 0, every number reads back exactly.
 	Digits int
-	// Printed counts the last columns that hold rounded figures and symbols. In CSV, -13* and - get no apostrophe there.
+	// Printed counts the last columns that hold rounded figures and symbols. In CSV, -13* and - get no apostrophe.
 	Printed int
 	// Generated columns follow the frame's. They pass through a temporary file in TempDir.
 	Generated *Generated

@@ -76,7 +76,8 @@ func evaluate(r *stage.Run, chosen selection, e stage.Expr) (column, error) {
 		v := stage.Value{Column: set.From.Frame.Column(name), Live: set.From.Live[name]}
 		if c.computed {
 			var err error
-			if v, err = set.Value(e); err != nil {
+			v, err = set.Value(e)
+			if err != nil {
 				return c, err
 			}
 		}

@@ -17,7 +17,8 @@ func commands(text string) iter.Seq2[int, []string] {
 			case strings.HasPrefix(s.rest, "#d"):
 				directive, _, _ := strings.Cut(s.rest, "\n")
 				directive, _, _ = strings.Cut(directive, "/")
-				if end = "\n"; strings.Contains(directive, ";") {
+				end = "\n"
+				if strings.Contains(directive, ";") {
 					end = ";"
 				}
 				s.passBeyond("\n")

@@ -73,7 +73,8 @@ func (d *doFile) run(line int, words []string) (isLabel bool, err error) {
 	changes := func(i int) { d.fields[i].changedOn = line }
 	makesOthers := func(word string) bool { return abbreviates(word, "generate", 1) || abbreviates(word, "prefix", 3) }
 	_, options := splitOptions(words)
-	switch command := words[0]; {
+	command := words[0]
+	switch {
 	case abbreviates(command, "label", 2):
 		return true, d.label(words[1], words[2:])
 	case command == "replace":
@@ -132,7 +133,8 @@ func define(set map[int]string, words []string) error {
 			return fmt.Errorf("expected a whole number and its label but found %s; correct the command",
 				raw.Quote(pair[0]))
 		}
-		switch text := strings.TrimPrefix(pair[1], `"`); {
+		text := strings.TrimPrefix(pair[1], `"`)
+		switch {
 		case isLetter:
 		case text == "":
 			delete(set, code)
@@ -156,7 +158,8 @@ func (d *doFile) each(list []string, visit func(field int)) error {
 			from, to, _ := strings.Cut(item, "-")
 			first, last, pattern = d.place(from), d.place(cmp.Or(to, from)), ""
 		}
-		if d.searched += max(last-first, 0); d.searched > maxExpanded {
+		d.searched += max(last-first, 0)
+		if d.searched > maxExpanded {
 			return errExpanded
 		}
 		for i := first; i >= 0 && i <= last; i++ {
@@ -185,7 +188,8 @@ func (d *doFile) finish() error {
 		if f.declared != raw.AsNumber || len(set) == 0 {
 			continue
 		}
-		if count += len(set); count > maxLabels {
+		count += len(set)
+		if count > maxLabels {
 			return errLabels
 		}
 		for _, code := range slices.Sorted(maps.Keys(set)) {

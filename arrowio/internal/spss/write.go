@@ -163,7 +163,8 @@ func (c *compressor) add(code byte) {
 }
 
 func (c *compressor) number(v float64) {
-	switch code := v + usualBias; {
+	code := v + usualBias
+	switch {
 	case math.IsNaN(v):
 		c.add(missingCode)
 	case v == math.Trunc(v) && code > paddingCode && code < endCode:

@@ -212,7 +212,8 @@ func writeRows(w io.Writer, variables []written, rows raw.EachRow) error {
 	return rows(func(row int, numbers []float64) error {
 		p = p[:0]
 		for i := range variables {
-			switch v := &variables[i]; {
+			v := &variables[i]
+			switch {
 			case v.code == typeLongText && v.Codes[row] < 0:
 				p.Uint(8, 0)
 			case v.code == typeLongText:

@@ -58,10 +58,12 @@ func (s *scanner) next() bool {
 			earlier = append(append(earlier, text...), s.aside()...)
 			continue
 		}
-		if s.text = text; earlier != nil {
+		s.text = text
+		if earlier != nil {
 			s.text = string(earlier) + text
 		}
-		if s.ends = s.rest[0] == '/'; s.ends {
+		s.ends = s.rest[0] == '/'
+		if s.ends {
 			return s.endTag() && s.err == nil
 		}
 		return s.startTag() && s.err == nil
@@ -73,7 +75,8 @@ func (s *scanner) next() bool {
 func (s *scanner) aside() (literal string) {
 	until := func(start, end string) (inside string) {
 		inside, rest, found := strings.Cut(s.rest[len(start):], end)
-		if s.rest = rest; !found {
+		s.rest = rest
+		if !found {
 			s.fail()
 		}
 		return inside
@@ -152,7 +155,8 @@ func (s *scanner) startTag() bool {
 		}
 		quote := byte('"')
 		if !s.take(quote) {
-			if quote = '\''; !s.take(quote) {
+			quote = '\''
+			if !s.take(quote) {
 				return s.fail()
 			}
 		}
@@ -202,7 +206,8 @@ var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 func (s *scanner) unescaped(text string) string {
 	plain := true
 	for i := range len(text) {
-		switch b := text[i]; {
+		b := text[i]
+		switch {
 		case b > '&':
 		case b == '&' || b == '\r':
 			plain = false

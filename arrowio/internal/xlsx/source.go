@@ -137,7 +137,8 @@ func (s *source) readCells() error {
 			return err
 		}
 	}
-	if s.room -= int64(len(s.row.cells)); s.room < 0 {
+	s.room -= int64(len(s.row.cells))
+	if s.room < 0 {
 		return raw.ErrExpansion
 	}
 	return s.checkXML()
@@ -146,7 +147,8 @@ func (s *source) readCells() error {
 // columnOf returns the column of a place such as AB12, or 0 if that is none.
 func columnOf(place string) (column int) {
 	for i := range len(place) {
-		switch letter := place[i] &^ ('a' - 'A'); {
+		letter := place[i] &^ ('a' - 'A')
+		switch {
 		case letter >= 'A' && letter <= 'Z' && column <= excelize.MaxColumns:
 			column = 26*column + int(letter-'A') + 1
 		case place[i] >= '0' && place[i] <= '9':
@@ -194,7 +196,8 @@ func (s *source) add(column int, c cell) error {
 		uncomputed: c.formula && (c.value == "" && !emptyText || s.stale && c.value == "0"),
 	}
 	text := c.value
-	switch isNumber := c.kind == "" || c.kind == "n"; {
+	isNumber := c.kind == "" || c.kind == "n"
+	switch {
 	case mark.uncomputed:
 		text = "=" // so that the row does not pass for empty
 	case c.kind == "s":
@@ -210,7 +213,8 @@ func (s *source) add(column int, c cell) error {
 	case column <= len(s.unread) && s.unread[column-1] && text != "" && text[0] > ' ':
 	default:
 		var ok bool
-		if mark.style, ok = s.styles.get(c.style); !ok {
+		mark.style, ok = s.styles.get(c.style)
+		if !ok {
 			return raw.Damaged("a cell of row %d has a style that is no number", s.row.number)
 		}
 		text = s.styles.apply(mark.style, tidy(text))

@@ -75,7 +75,8 @@ var numberFormats = [...]string{
 
 func styleOf(v *raw.Variable) int {
 	extent, whole := v.Extent()
-	switch size := max(extent.High, -extent.Low); {
+	size := max(extent.High, -extent.Low)
+	switch {
 	case v.Kind == raw.Text:
 		return textStyle
 	case v.Moment == raw.Date:

@@ -66,7 +66,8 @@ func (d *draft) book() {
 	listed := 0
 	for _, c := range d.free {
 		var entry string
-		switch name := scalar(reference(c.name)); {
+		name := scalar(reference(c.name))
+		switch {
 		case c.closed():
 			entry = "- " + name
 		case c.measured() && c.wording() != "":
@@ -79,7 +80,8 @@ func (d *draft) book() {
 		default:
 			continue
 		}
-		if listed++; listed > mostQuestions {
+		listed++
+		if listed > mostQuestions {
 			entry = "# " + entry
 		}
 		d.line("      %s%s", entry, c.wording())
