@@ -38,9 +38,9 @@ func TestLoopsMatchTheirDefinitionsAtEveryLength(t *testing.T) {
 			"Combine": {
 				func(out []float64) {
 					columns := [][]float64{append([]float64{9}, x...), append([]float64{9}, y...)}
-					Combine(out, []float64{2, -3}, columns, 1)
+					Combine(out, []float64{2, -3, 5, 7, -11, 13}, slices.Repeat(columns, 3), 1)
 				},
-				func(_, x, y float64) float64 { return 2*x - 3*y },
+				func(_, x, y float64) float64 { return (2+5-11)*x + (-3+7+13)*y },
 			},
 			"AddRows": {
 				func(out []float64) { AddRows(out, []float64{2, -3}, []int{n, 0}, slices.Concat(y, x)) },
