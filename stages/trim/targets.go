@@ -18,22 +18,20 @@ const unmoved = 1e-9
 // reportBroken lists the earlier targets that the incoming weights met and the trimmed ones do not.
 func reportBroken(r *stage.Run, out *stage.Output) {
 	var broken []stage.Target
-	var summed []totals // rounds of calibrating and trimming repeat the same controls
-	for _, control := range r.From.Controls {
+	for i, control := range r.From.Controls {
+		repeats := func(later stage.Control) bool { return sameTargets(control, later) }
+		if slices.ContainsFunc(r.From.Controls[i+1:], repeats) { // rounds of calibrating and trimming count once
+			continue
+		}
 		if units := control.Units; units.Subset && units.Parent == r.From.Units { // it holds in one group
 			incoming := kernel.Pick(r.From.Weight.Values(), units.ParentRow)
 			trimmed := kernel.Pick(out.Data.Weight.Values(), units.ParentRow)
 			broken = append(broken, brokenOf(control, r.From, totalsOf(control.Matrix, incoming, trimmed))...)
 		}
-		if control.Units != r.From.Units {
-			continue
+		if control.Units == r.From.Units {
+			sums := totalsOf(control.Matrix, r.From.Weight.Values(), out.Data.Weight.Values())
+			broken = append(broken, brokenOf(control, r.From, sums)...)
 		}
-		same := slices.IndexFunc(summed, func(t totals) bool { return equal(t.of, control.Matrix) })
-		if same < 0 {
-			same = len(summed)
-			summed = append(summed, totalsOf(control.Matrix, r.From.Weight.Values(), out.Data.Weight.Values()))
-		}
-		broken = append(broken, brokenOf(control, r.From, summed[same])...)
 	}
 	out.Diagnostics.Targets = broken
 	if broken == nil {
@@ -58,17 +56,21 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 
 // totals are those of some controls c, under the incoming weights v and the trimmed ones. sizes are Σ |v c|.
 type totals struct {
-	of                   *live.Matrix
 	before, after, sizes []float64
 }
 
 func totalsOf(controls *live.Matrix, incoming, trimmed []float64) totals {
 	return totals{
-		of:     controls,
 		before: controls.Totals(incoming),
 		after:  controls.Totals(trimmed),
 		sizes:  absolute(controls).Totals(magnitudes(incoming)),
 	}
+}
+
+// sameTargets reports whether two controls ask the same totals of the same rows.
+func sameTargets(a, b stage.Control) bool {
+	same := func(s, t stage.Target) bool { return s.Target == t.Target && s.Approximate == t.Approximate }
+	return a.Units == b.Units && slices.EqualFunc(a.Targets, b.Targets, same) && equal(a.Matrix, b.Matrix)
 }
 
 func equal(a, b *live.Matrix) bool {

@@ -113,6 +113,13 @@ func TestBrokenTargetsAreReported(t *testing.T) {
 	}
 }
 
+func TestATargetMetInSeveralRoundsCountsOnce(t *testing.T) {
+	out := wt.Schools(t).Run(t, calibrated,
+		"again: {type: calibration, from: calibrated, controls: [{by: stype, frame: population}]}",
+		trim("from: again, upper: 40"))
+	out.Warns("breaks 3 targets", "of stype (stage again)")
+}
+
 func TestOnlyWhatTheTrimBrokeIsReported(t *testing.T) {
 	schools := wt.Schools(t)
 	schools.Run(t, calibrated, trim("from: calibrated, outliers: api_stu > 1900, within: stype")).Warns()
