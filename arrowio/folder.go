@@ -19,7 +19,7 @@ import (
 	"svypipe/internal/work"
 )
 
-// The limits on a folder. docs/inputs.md lists them.
+// The limits on a folder. docs/limits.md lists them.
 const (
 	maxFolderEntries = 100_000
 	maxFolderDepth   = 20

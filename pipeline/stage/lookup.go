@@ -57,5 +57,6 @@ func (e unknownColumnError) Unwrap() error {
 	if hint == "" {
 		hint = "; its columns are " + problem.Few(all)
 	}
-	return problem.New(problem.UnknownColumn, problem.Position{}, "unknown column %q in %s%s", e.name, e.among.owner, hint)
+	return problem.New(problem.UnknownColumn, problem.Position{},
+		"unknown column %q in %s%s", e.name, e.among.owner, hint)
 }

@@ -13,7 +13,7 @@ import (
 	"svypipe/arrowio/internal/raw"
 )
 
-// The limits on a layout. docs/inputs.md lists them.
+// The limits on a layout. docs/limits.md lists them.
 const (
 	// MaxDictionaryBytes is the size of the largest dictionary.
 	MaxDictionaryBytes = 16 << 20

@@ -8,7 +8,7 @@ import (
 	"svypipe/internal/words"
 )
 
-// The limits on any file. docs/inputs.md lists them.
+// The limits on any file. docs/limits.md lists them.
 const (
 	MaxRows     = 1_000_000_000
 	MaxColumns  = 200_000
