@@ -122,7 +122,8 @@ func (r *records) addLabels(v written) {
 	if len(v.Labels) == 0 {
 		return
 	}
-	if p := &r.stringLabels; v.width > slotBytes {
+	if v.width > slotBytes {
+		p := &r.stringLabels
 		p.Counted(v.Name)
 		p.Int32(v.width, len(v.Labels))
 		for _, label := range v.Labels {
