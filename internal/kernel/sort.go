@@ -17,7 +17,8 @@ func SortByValue(places []int32, values []float64) []int32 {
 		base      = 1 << digitBits
 	)
 	if len(places) < base/4 {
-		slices.SortStableFunc(places, func(a, b int32) int { return cmp.Compare(sortKey(values[a]), sortKey(values[b])) })
+		byValue := func(a, b int32) int { return cmp.Compare(sortKey(values[a]), sortKey(values[b])) }
+		slices.SortStableFunc(places, byValue)
 		return places
 	}
 	keys := make([]uint64, len(places))

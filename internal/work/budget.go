@@ -82,7 +82,8 @@ func (b *budget) need(bytes uint64, what string) {
 	if inUse()+bytes <= limit {
 		return
 	}
-	if runtime.GC(); inUse()+bytes <= limit {
+	runtime.GC()
+	if inUse()+bytes <= limit {
 		return
 	}
 	detail := ""

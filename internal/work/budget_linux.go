@@ -15,6 +15,7 @@ func systemBudget() func() uint64 {
 	if syscall.Sysinfo(&info) != nil {
 		return nil
 	}
+	//nolint:unconvert // the fields are narrower on 32-bit systems
 	memory, swap := uint64(info.Totalram)*uint64(info.Unit), uint64(info.Totalswap)*uint64(info.Unit)
 	machine := min(memory, containerLimit()) + swap
 	return func() uint64 {

@@ -168,7 +168,8 @@ func (by *Domains) support(subset *live.Var) *supports {
 	return s
 }
 
-// dropZeros sets an index to -1 where a column, which may be nil, is 0. Such rows come at random, so it takes no branch.
+// dropZeros sets an index to -1 where a column, which may be nil, is 0.
+// Such rows come at random, so it takes no branch.
 func dropZeros(index []int32, column *live.Var) {
 	if column == nil {
 		return

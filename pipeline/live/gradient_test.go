@@ -154,7 +154,8 @@ func TestTwinTermsGiveTheSameProduct(t *testing.T) {
 	m := newMaker(5)
 	index, sparse := m.index(rows, domains), &Matrix{Rows: rows, Columns: twins * domains}
 	for i := range twins {
-		sparse.Terms = append(sparse.Terms, Term{Offset: i * domains, Index: index, Value: m.numbers(rows), Width: domains})
+		twin := Term{Offset: i * domains, Index: index, Value: m.numbers(rows), Width: domains}
+		sparse.Terms = append(sparse.Terms, twin)
 	}
 	own, to := NewGradient(sparse.Columns), m.index(rows, rows)
 	own.AddSparse(sparse)

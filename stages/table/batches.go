@@ -14,7 +14,7 @@ import (
 
 // roomFor returns how many such columns a batch may hold. A test replaces it.
 var roomFor = func(rows int) int {
-	const cells, leastColumns = 5 << 20, 48
+	const cells, leastColumns = 6 << 20, 48
 	return max(cells/max(rows, 1), leastColumns)
 }
 

@@ -97,7 +97,8 @@ func (p *plan) chooseHypotheses() error {
 	return nil
 }
 
-// tested returns the estimates that a batch's tests read, a block for each. Those of a test of independence are the cells'
+// tested returns the estimates that a batch's tests read, a block for each.
+// Those of a test of independence are the cells'
 // shares of the whole line. Each rests on the rows of all of the line's levels.
 func (p *plan) tested(stageName string, b *batch, estimates estimate.Set, series []*estimate.Series) estimate.Set {
 	if b.hypotheses == nil {
