@@ -87,8 +87,8 @@ func pooled(sets []Figure) Figure {
 			p.Empty, p.Caution = f.Empty, f.Caution
 		}
 	}
-	differs := func(f Figure) bool { return f.Value != p.Value || f.Variance != p.Variance || f.DF != p.DF }
-	if !slices.ContainsFunc(sets, differs) {
+	moves := slices.ContainsFunc(sets, func(f Figure) bool { return !sameValue(f, p) })
+	if !moves && !slices.ContainsFunc(sets, func(f Figure) bool { return !samePrecision(f, p) }) {
 		return p // it reads nothing imputed, and keeps Woodruff's limits
 	}
 
@@ -100,7 +100,9 @@ func pooled(sets []Figure) Figure {
 	between := 0.0
 	p.Components = Components{}
 	for _, f := range sets {
-		between += (f.Value - p.Value) * (f.Value - p.Value) * (1 + 1/m) / (m - 1)
+		if moves {
+			between += (f.Value - p.Value) * (f.Value - p.Value) * (1 + 1/m) / (m - 1)
+		}
 		p.Components = p.Components.plus(f.Components)
 	}
 	within := mean(func(f Figure) float64 { return f.Variance })
@@ -113,6 +115,26 @@ func pooled(sets []Figure) Figure {
 		p.Caution = ""
 	}
 	return p
+}
+
+// An imputed column changes the order in which sums are taken, even those that it has no part in, as in a margin over
+// it. So the sets agree if they differ by no more than these shares of a standard error, or of the value itself.
+// That matters because Barnard and Rubin's degrees of freedom tend to ν (ν + 1)/(ν + 3) as B vanishes, and not to ν.
+const roundingOfSE, roundingOfValue = 1e-9, 1e-13
+
+// sameValue reports whether two sets' values differ by rounding at most.
+func sameValue(a, b Figure) bool {
+	return agree(a.Value, b.Value, roundingOfValue) || math.Abs(a.Value-b.Value) <= roundingOfSE*b.SE()
+}
+
+// samePrecision is the same for their variances and degrees of freedom.
+func samePrecision(a, b Figure) bool {
+	return agree(a.Variance, b.Variance, roundingOfSE) && agree(a.DF, b.DF, roundingOfSE)
+}
+
+// agree reports whether two numbers differ by at most a share of the smaller.
+func agree(a, b, share float64) bool {
+	return a == b || math.Abs(a-b) <= share*min(math.Abs(a), math.Abs(b))
 }
 
 // withBetween adds the share of the variance that lies between the imputations to the sources of the first one's.
@@ -133,7 +155,7 @@ func withBetween(sources []sampling.Source, share float64) []sampling.Source {
 //	1/df = λ²/(m − 1) + (ν + 3)/((ν + 1) ν (1 − λ)).
 func barnardRubin(m int, within, between, complete float64) float64 {
 	switch {
-	case between == 0:
+	case between == 0 || between <= roundingOfSE*roundingOfSE*within:
 		return complete
 	case within == 0: // a census: only the imputations vary
 		return float64(m - 1)

@@ -123,14 +123,11 @@ type view struct {
 }
 
 // panels lays one data set out by the banner. The first panel has the view of the whole sample too.
-//
-// Below a multiple imputation nothing is crossed. An imputed column would change the order in which the others' sums
-// are taken, and Rubin's rules would take that rounding for a difference between the data sets.
 func (b *banner) panels(s *source) ([]*panel, error) {
 	crossings, cells := [][]*bannerColumn{nil}, 1
 	for _, column := range b.columns {
 		levels := len(column.codes) + 1
-		if cells > 1 && cells*levels > mostCells || s.run.Sets > 1 {
+		if cells > 1 && cells*levels > mostCells {
 			crossings, cells = append(crossings, nil), 1
 		}
 		last := len(crossings) - 1
