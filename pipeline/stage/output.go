@@ -169,7 +169,7 @@ func (r *Run) review(out *Output) error {
 	data.History = append(slices.Clip(data.History), set)
 	out.Diagnostics.Weights = Summarize(weights)
 	if r.From.Units == data.Units && !out.Prescribed {
-		r.warnOfSpread(out.WeightIn, weights, out.Diagnostics.Weights)
+		r.warnOfSpread(out.WeightIn, weights, &out.Diagnostics)
 	} else if u := data.Units; u != r.From.Units && u != nil && u.Parent != nil && u.Parts == nil {
 		parents := arrowio.NewFrame(u.ID.Len(), nil, nil).With("id", u.ID).With("parent", u.Parent.ID.Take(u.ParentRow))
 		out.Records = append(out.Records, Record{Name: ParentRecord, Frame: parents})

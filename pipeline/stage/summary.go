@@ -76,16 +76,21 @@ const (
 )
 
 // warnOfSpread compares a stage's weights with those before it, on the rows that keep one.
-func (r *Run) warnOfSpread(before, after []float64, summary *WeightSummary) {
+func (r *Run) warnOfSpread(before, after []float64, diagnostics *Diagnostics) {
+	summary := diagnostics.Weights
 	kept := make([]float64, len(before))
 	for row, w := range after {
 		kept[row] = kernel.If(w != 0, before[row])
 	}
 	was := Summarize(kept)
 	if summary.Kish > sharpRise*was.Kish {
+		cure := "fewer terms or wider classes"
+		if calibrates := diagnostics.Targets != nil; calibrates {
+			cure = "`bounds` or wider cells"
+		}
 		r.Warnf(r.At, "it raises Kish's design effect from %.2f to %.2f; "+
-			"`bounds` or wider cells would cost less precision; a trim brings bias unless a calibration follows it",
-			was.Kish, summary.Kish)
+			"%s would cost less precision; a trim brings bias unless a calibration follows it",
+			was.Kish, summary.Kish, cure)
 	}
 	overall := float64(summary.Sum / was.Sum)
 	extreme := 0

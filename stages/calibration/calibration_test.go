@@ -229,7 +229,7 @@ func TestWarnings(t *testing.T) {
 	for keys, words := range map[string][]string{
 		"target: {E: 500, H: 5000, M: 694}": {
 			"150 rows an extreme factor",
-			"raises Kish's design effect from 1.19 to 2.67",
+			"raises Kish's design effect from 1.19 to 2.67; `bounds`",
 		},
 		"target: {E: 0.7, H: 0.12, M: 0.18}":  {"add to 1", "`shares`"},
 		"target: {E: 70, H: 12, M: 18}":       {"add to 100", "`shares`"},

@@ -64,3 +64,10 @@ func TestRefusalsOfAReference(t *testing.T) {
 	small := "sampled: {type: design_weights, from: survey, weight: d / 100}"
 	wt.Mentions(t, optIn.Refuse(t, small, againstSurvey("model: g")), "add to the population")
 }
+
+// The stage has no `bounds`, so the warning cannot advise them.
+func TestUnevenVolunteersAreGivenACureThatTheStageHas(t *testing.T) {
+	uneven := optIn.With("lopsided", "g,d\na,450\na,450\nb,5\nb,5\n")
+	uneven.Run(t, "sampled: {type: design_weights, from: lopsided, weight: d}", againstSurvey("model: g")).
+		Warns("design effect from 1.00 to 2.45; fewer terms")
+}
