@@ -83,7 +83,9 @@ func (s *settings) fit(ctx context.Context, r *stage.Run, controls []calibrate.C
 		return nil, fmt.Errorf("it makes the weight negative in %s, down to %s; "+
 			"use `method: raking` or `bounds`, or accept that with `negative_weights: allow`", rows, lowest)
 	}
-	return result.Output(), nil
+	out := result.Output()
+	warnOfPooledPeriods(r, out)
+	return out, nil
 }
 
 func (s *settings) problem(r *stage.Run, controls []calibrate.Control) (*calibrate.Problem, error) {

@@ -109,6 +109,7 @@ func (s *responseSettings) fit(ctx context.Context, r *stage.Run, controls []cal
 	respondents.Record(out)
 	respondents.DescribeUnit(&out.Diagnostics)
 	describeResponse(r, out, responded)
+	warnOfPooledPeriods(r, out)
 	return out, nil
 }
 

@@ -164,3 +164,14 @@ func TestWithinRefusals(t *testing.T) {
 		calibration("from: some, within: wave, controls: [{sum: x, previous: y}]"))
 	wt.Mentions(t, gap, "no row of wave=2 has a weight")
 }
+
+func TestOnePeriodsTargetsForAllPeriodsAreWarnedOf(t *testing.T) {
+	panel := waves
+	panel.Design = "weight: w, period: wave"
+	const controls = "controls: [{target: 60}]"
+	panel.Run(t, calibration(controls)).Warns("3 periods together", "`within`")
+	panel.Run(t, wt.Line("response_calibration")("respondent: true, method: raking, "+controls)).Warns("`within`")
+	panel.Run(t, calibration("within: wave, "+controls)).Warns()
+	panel.Run(t, calibration("controls: [{target: 180}]")).Warns()
+	panel.Run(t, "third: {type: rescale, from: base, multiply: 1 / 3}", calibration("from: third, "+controls)).Warns()
+}

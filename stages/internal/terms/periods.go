@@ -50,3 +50,14 @@ func (g *Groups) FollowSubjects(units *sampling.Units) bool {
 	}
 	return true
 }
+
+// CountPeriods returns the number of the design's periods that have a marked row, or 0 if it has none.
+func CountPeriods(units *sampling.Units, marked []bool) int {
+	seen := map[int32]bool{}
+	for row, period := range periodsOf(units) {
+		if marked[row] {
+			seen[period] = true
+		}
+	}
+	return len(seen)
+}
