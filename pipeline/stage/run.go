@@ -219,6 +219,11 @@ func (r *Run) Complete(e Expr, column *arrowio.Column, matters []bool) error {
 			}
 		}
 	}
+	if causes == nil && e.Mentions().Lags && column.CountMissing() > 0 {
+		missing := problem.New(problem.MissingValue, e.At, "%s is missing in %s, "+
+			"as `lag` is wherever the id had no row or no value in the earlier period", e.Source, where)
+		return missing.WithCure("keep to the rows with `present(lag(…))`, or give a value with `??`")
+	}
 	if causes == nil {
 		return problem.New(problem.Data, e.At, "%s has no finite value in %s; "+
 			"look for a division by zero, or the logarithm of a value that is not positive", e.Source, where)

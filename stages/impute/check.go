@@ -227,8 +227,16 @@ func (s *settings) checkKind(c *stage.Check, item stage.Field) {
 }
 
 // checkReadersOf lets only the response model read the item, since all else is evaluated for recipients too.
+// Its value in an earlier period is another row's, which any key may read.
 func (s *settings) checkReadersOf(c *stage.Check, item stage.Field) {
-	readsItem := func(e stage.Expr) bool { return slices.Contains(glm.Reads(c, e), item.Name) }
+	readsItem := func(e stage.Expr) bool {
+		mentioned := e.Mentions()
+		isOwnValue := func(name string) bool {
+			field, err := c.From.Field(name)
+			return err == nil && field.Name == item.Name && !slices.Contains(mentioned.OnlyEarlier, name)
+		}
+		return slices.Contains(glm.Reads(c, e), item.Name) && slices.ContainsFunc(mentioned.Columns, isOwnValue)
+	}
 	forRecipients := slices.Concat(
 		s.Classes, s.Model, s.Match, []stage.Expr{s.Ratio, s.AddTo},
 		s.ResponseControls, treeColumns(s.Tree), treeColumns(s.ResponseTree))

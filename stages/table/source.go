@@ -115,7 +115,13 @@ func (s *source) warnOfUndefined(e stage.Expr, column *arrowio.Column, matters [
 	}
 	unanswered := screen.ReadsMissing(s.run.From, e)
 	undefined := func(row int) bool { return matters[row] && column.Missing(row) && !unanswered(row) }
-	if rows := s.run.From.Rows(undefined); rows != "" {
+	rows := s.run.From.Rows(undefined)
+	switch {
+	case rows == "":
+	case e.Mentions().Lags:
+		s.run.Warnf(e.At, "%s is missing in %s, for want of an earlier value, and `missing: omit` leaves those out; "+
+			"if that is meant, say so with `where: present(lag(…))`", e.Source, rows)
+	default:
 		s.run.Warnf(e.At, "%s is undefined in %s, where no column that it reads is missing, "+
 			"and `missing: omit` leaves those out too; if that is meant, say so with a condition", e.Source, rows)
 	}

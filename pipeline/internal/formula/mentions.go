@@ -14,6 +14,10 @@ type Mentioned struct {
 	Stages []string
 	// Nil says that it holds nil, and so can be missing where none of its columns is.
 	Nil bool
+	// Lags says that it calls lag, and so can be missing where a row has no earlier one.
+	Lags bool
+	// OnlyEarlier holds those of Columns that stand nowhere but inside lag.
+	OnlyEarlier []string
 }
 
 // Mentions lists what an expression or a model term might read. It passes over syntax errors.
@@ -28,7 +32,37 @@ func Mentions(source string) Mentioned {
 	for _, identifier := range m.names() {
 		m.add(identifier.Value)
 	}
+	if m.Lags {
+		m.OnlyEarlier = onlyEarlier(source, m.Columns)
+	}
 	return m.Mentioned
+}
+
+// onlyEarlier returns the columns that source no longer mentions once its calls of lag are taken out.
+func onlyEarlier(source string, columns []string) []string {
+	now := &mentions{callees: map[ast.Node]bool{}}
+	for _, factor := range SplitTerm(source) {
+		if node, err := parse(factor); err == nil {
+			ast.Walk(&node, lagRemover{})
+			ast.Walk(&node, now)
+		} else {
+			now.add(factor)
+		}
+	}
+	for _, identifier := range now.names() {
+		now.add(identifier.Value)
+	}
+	isReadNow := func(name string) bool { return slices.Contains(now.Columns, name) }
+	return slices.DeleteFunc(slices.Clone(columns[1:]), isReadNow)
+}
+
+// lagRemover is the visitor that puts nil in place of each call of lag.
+type lagRemover struct{}
+
+func (lagRemover) Visit(node *ast.Node) {
+	if call, isCall := (*node).(*ast.CallNode); isCall && calleeName(call) == "lag" {
+		*node = &ast.NilNode{}
+	}
 }
 
 // names returns the identifiers that name no function.
@@ -59,6 +93,8 @@ func (m *mentions) Visit(node *ast.Node) {
 		m.callees[n.Callee] = true
 		text, isQuoted := quotedArgument(n)
 		switch {
+		case calleeName(n) == "lag":
+			m.Lags = true
 		case isQuoted && calleeName(n) == "column":
 			m.add(text)
 		case isQuoted && calleeName(n) == "weight_of":
