@@ -73,6 +73,8 @@ func (s *settings) plan(r *stage.Run) (*plan, error) {
 			"split it, or use `compare` for differences", stage.MaxCovarianceRows, len(p.slots))
 	}
 	p.warnOfLagOrder(r)
+	p.warnOfLagGap(r)
+	p.warnOfPooling(r)
 	if err := errors.Join(p.choosePairs(), p.chooseHypotheses()); err != nil {
 		return nil, err
 	}
