@@ -120,10 +120,24 @@ func (s *settings) findParents(r *stage.Run) ([]int32, error) {
 	}
 	if rows := input.Rows(func(row int) bool { return parents[row] < 0 }); rows != "" {
 		return nil, problem.New(problem.Data, s.Key[0].At,
-			"%s has no parent in %s by %s for %s; correct the key, or remove those rows with a filter stage",
-			input.Name, r.From.Name, keys.Describe(s.Key), rows)
+			"%s has no parent in %s by %s for %s; the first has the key %s, and the first row of %[2]s has %[6]s. "+
+				"Correct the key, or remove those rows with a filter stage",
+			input.Name, r.From.Name, keys.Describe(s.Key), rows,
+			problem.Private(s.keyOf(r.On(input), slices.Index(parents, -1))), problem.Private(s.keyOf(r, 0)))
 	}
 	return parents, nil
+}
+
+// keyOf spells out one row's key, which has been evaluated without an error before.
+func (s *settings) keyOf(r *stage.Run, row int) string {
+	parts := make([]string, len(s.Key))
+	for i, e := range s.Key {
+		parts[i] = "missing"
+		if v, err := r.Value(e); err == nil && !v.Column.Missing(row) {
+			parts[i] = v.Column.Text(row)
+		}
+	}
+	return "[" + strings.Join(parts, ", ") + "]"
 }
 
 // inherit returns the input's rows with what they take from their parents: the weight, the probability

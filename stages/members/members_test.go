@@ -135,6 +135,8 @@ func TestRefusals(t *testing.T) {
 	sample := homes.With("persons", persons).With("strays", "home\n1\n9\n\"\"\n").With("nobody", "home\n")
 	sample.Refusals(t, members, map[string]string{
 		"input: strays, key: home":                       "strays has no parent in base by home for",
+		"input: strays, key: [home]":                     "the key [9], and the first row of base has [1]",
+		"input: persons, key: home, id: [home, person]":  "join several columns",
 		"input: nobody, key: home":                       "nobody has no rows",
 		"input: base, key: home":                         "has weights of its own",
 		"input: persons, key: adults":                    `unknown column "adults" in persons`,

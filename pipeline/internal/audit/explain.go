@@ -139,7 +139,7 @@ func (t *tracer) describeIDs(origins []string) string {
 		parts[i] = "the ids of stage " + name + " are row numbers, from 1"
 		if id := t.Manifest.Stage(name).Settings.Get("id"); id != "" {
 			parts[i] = "the ids of stage " + name + " are values of " + id
-			if period := t.Manifest.Stage(name).Settings.Get("period"); period != "" {
+			if period := t.periodOf(name); period != "" {
 				parts[i] = "the ids of stage " + name + " are a value of " + period + ", a slash and a value of " + id
 			}
 		}
@@ -150,12 +150,19 @@ func (t *tracer) describeIDs(origins []string) string {
 	return strings.Join(parts, ", and ")
 }
 
+// periodOf returns the `period` of an origin's design, or "".
+func (t *tracer) periodOf(origin string) string {
+	for name := range t.lineTo(origin) {
+		if period := t.Manifest.Stage(name).Settings.Get("period"); period != "" {
+			return period
+		}
+	}
+	return ""
+}
+
 // qualifiedIDs lists an origin's ids that are a period or a part, a slash and a bare id, in the order of its rows.
 func (t *tracer) qualifiedIDs(ctx context.Context, origin *Stage, bare string) (found []string, err error) {
-	qualifies := origin.IsStack()
-	for name := range t.lineTo(origin.Name) {
-		qualifies = qualifies || t.Manifest.Stage(name).Settings.Get("period") != ""
-	}
+	qualifies := origin.IsStack() || t.periodOf(origin.Name) != ""
 	weights := origin.FilesOf(KindWeights)
 	if !qualifies || len(weights) == 0 {
 		return nil, nil

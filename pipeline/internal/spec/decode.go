@@ -38,6 +38,11 @@ func (d *decoder) decode(node *yaml.Node, v reflect.Value, f field) bool {
 }
 
 func (d *decoder) scalar(node *yaml.Node, v reflect.Value, f field) bool {
+	if f.key == "id" && node.Kind == yaml.SequenceNode && v.Type() == reflect.TypeFor[stage.Expr]() {
+		d.errorf(node, "`id` takes one expression, not a list; join several columns as in "+
+			`id: 'string(home) + "-" + string(person)'`)
+		return false
+	}
 	text, ok := d.text(node, f.key)
 	if !ok {
 		return false
