@@ -93,8 +93,8 @@ func Write(w io.Writer, folder *audit.Folder) error {
 
 func (s *section) isResult() bool { return s.Tables != nil || s.onResult }
 
-// quotedKey matches a key of the spec, as a message quotes it.
-var quotedKey = regexp.MustCompile("`([a-z_]+)`")
+// quotedKey matches a key or an expression of the spec, as a message quotes it.
+var quotedKey = regexp.MustCompile("`([^`]+)`")
 
 func warnings(subject, anchor string, messages []string) []warning {
 	var all []warning
