@@ -11,8 +11,10 @@ import (
 //
 // Go's default lets a heap double between collections. Columns hold no pointers, so a collection costs
 // about the same whatever their size: it pays to collect a large heap more often, and a small one less.
+// It also asks the system for huge pages.
 var PaceCollector = sync.OnceFunc(func() {
 	if os.Getenv("GOGC") == "" {
+		preferHugePages()
 		pace()
 	}
 })
