@@ -49,6 +49,10 @@ func (s *Series) describe(figures []Figure, srs []float64) {
 		default:
 			f.Caution = s.caution(f, d)
 		}
+		if f.Caution == "" && f.Variance == 0 && s.readsValues() && s.by.sample().hasLoneRespondents(supports[d]) {
+			f.dropVariance()
+			f.Caution = LoneRespondent
+		}
 	}
 }
 
@@ -56,8 +60,12 @@ func (s *Series) describe(figures []Figure, srs []float64) {
 // if it lies in one PSU: a table of flows between states always has a few rare cells, and has to add up to each
 // period's stocks. The variance of a count is unbiased however few rows it has, and it gives away no unit's value.
 func (s *Series) countsOverPeriods() bool {
-	readsValues := func(t *term) bool { return len(t.variables) > 0 }
-	return s.by.sample().Units.Periods != nil && s.overalls == nil && !slices.ContainsFunc(s.terms, readsValues)
+	return s.by.sample().Units.Periods != nil && s.overalls == nil && !s.readsValues()
+}
+
+// readsValues reports whether some term of the series is more than a count.
+func (s *Series) readsValues() bool {
+	return slices.ContainsFunc(s.terms, func(t *term) bool { return len(t.variables) > 0 })
 }
 
 // describe gives a quantile's figure its limits. Without both of them it has no standard error.

@@ -17,6 +17,7 @@ const (
 	NoStandardError Flag = "no standard error"
 	Unmeasured      Flag = "replicates lack the variance of nonresponse"
 	ExtremeValue    Flag = "an extreme has no standard error"
+	LoneRespondent  Flag = "one respondent in a take-all stratum"
 	TooFewDF        Flag = "too few degrees of freedom"
 )
 
@@ -70,6 +71,8 @@ type Figure struct {
 	// sparse is set for a sum over no rows, or over one PSU's. Alone it is no estimate, but it is a sound term of
 	// a mean over the imputations, and this is what it adds there.
 	sparse *Figure
+	// certain says that each of its rows was sure to be sampled.
+	certain bool
 }
 
 // Components divides a variance by its source.

@@ -191,6 +191,7 @@ func (s *Sample) figure(value float64, result sampling.Result, j int, support *S
 	f := Blank(float64(support.n), "")
 	f.Value, f.Variance, f.DF = value, result.Variance[j], dfOf(result, j, support)
 	f.Sources = result.Sources[j]
+	f.certain = support.certain
 	f.Components = Components{result.Sampling[j], result.Response[j], result.Imputation[j], result.Model[j]}
 	if isSum && (support.n == 0 || support.lonely) {
 		f.sparse = sparseSum(f)

@@ -86,6 +86,7 @@ func pooled(sets []Figure) Figure {
 		if p.Empty == "" && (f.Empty != "" || f.Caution != "") {
 			p.Empty, p.Caution = f.Empty, f.Caution
 		}
+		p.certain = p.certain && f.certain
 	}
 	moves := slices.ContainsFunc(sets, func(f Figure) bool { return !sameValue(f, p) })
 	if !moves && !slices.ContainsFunc(sets, func(f Figure) bool { return !samePrecision(f, p) }) {
@@ -107,6 +108,9 @@ func pooled(sets []Figure) Figure {
 	}
 	within := mean(func(f Figure) float64 { return f.Variance })
 	p.DF = barnardRubin(len(sets), within, between, completeDF(sets))
+	if p.certain && within > 0 && between > 0 {
+		p.DF = satterthwaite(len(sets), within, between, completeDF(sets))
+	}
 	p.Variance = within + between
 	p.Components = p.Components.times(1 / m)
 	p.Components.Imputation += between
@@ -164,4 +168,15 @@ func barnardRubin(m int, within, between, complete float64) float64 {
 	ofImputations := lambda * lambda / float64(m-1)
 	ofObserved := (1 + 2/(complete+1)) / (complete * (1 - lambda)) // written so, it holds for an infinite ν too
 	return 1 / (ofImputations + ofObserved)
+}
+
+// satterthwaite returns the degrees of freedom of an estimate within take-all strata:
+//
+//	1/df = λ²/(m − 1) + (1 − λ)²/ν.
+//
+// Barnard and Rubin take λ for the share of the sample that is lost, and their df go to 0 as it nears 1. Here nothing
+// is sampled, so a single imputed value can bring λ near 1, and the df should near those of a census.
+func satterthwaite(m int, within, between, complete float64) float64 {
+	lambda := between / (within + between)
+	return 1 / (lambda*lambda/float64(m-1) + (1-lambda)*(1-lambda)/complete)
 }

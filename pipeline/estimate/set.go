@@ -211,6 +211,19 @@ func (s *Sample) surelyResponded(rows sampling.Rows) bool {
 	if s.Response == nil {
 		return true
 	}
-	inDoubt := func(row int32) bool { return s.Response[row] < 1-1e-9 }
-	return !slices.ContainsFunc(rows, func(part []int32) bool { return slices.ContainsFunc(part, inDoubt) })
+	return !slices.ContainsFunc(rows, func(part []int32) bool { return slices.ContainsFunc(part, s.standsIn) })
+}
+
+// standsIn reports whether a row stands for a nonrespondent.
+func (s *Sample) standsIn(row int32) bool { return s.Response[row] < 1-1e-9 }
+
+// hasLoneRespondents reports whether a support lies in take-all strata, and each of its units that stands for a
+// nonrespondent is the only such unit of its stratum. A class of one respondent fits it exactly, so a variance of 0
+// then says only that there was nothing to compare.
+func (s *Sample) hasLoneRespondents(support *Support) bool {
+	if !support.certain || s.surelyResponded(support.rows) {
+		return false
+	}
+	standIns := slices.DeleteFunc(slices.Concat(support.rows...), func(row int32) bool { return !s.standsIn(row) })
+	return s.Method.SupportOf(s.Units, []sampling.Rows{{standIns}})[0].DF == 0
 }

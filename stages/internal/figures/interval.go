@@ -46,7 +46,7 @@ func (i Interval) SetLimits(f *estimate.Figure, critical *estimate.Critical) {
 	switch {
 	case se == 0 && f.Caution == "" && (i != KornGraubard || f.DF == 0): // a census, or a control
 		low, high = p, p
-	case f.Caution == estimate.ExtremeValue:
+	case f.Caution == estimate.ExtremeValue, f.Caution == estimate.LoneRespondent:
 	case !(f.DF > 0):
 		f.Caution = noDF
 	case i == KornGraubard:
