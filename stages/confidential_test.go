@@ -393,3 +393,55 @@ func TestConfidentialRefusals(t *testing.T) {
 		wt.Mentions(t, fmt.Sprint(err), c.words)
 	}
 }
+
+func TestPartsThatAddUpToAWithheldTotalAreRefused(t *testing.T) {
+	const parts = `  split: {type: derive, from: base, columns: {goods: floor(turnover / (1 + staff)), fees: staff * 90,
+    costs: 'id == "FIRM50" ? 9e9 : turnover - goods - fees', hours: 1e5 * staff ^ 2, net: goods + costs}}
+`
+	for estimates, refused := range map[string]bool{
+		"a: total(goods), b: total(fees), c: total(costs)":                    true,
+		"h: total(hours), a: mean(goods), b: total(fees), c: total(costs)":    true,
+		"a: total(goods), b: total(fees), c: total(costs), again: mean(fees)": true,
+		"a: total(net / 1000), b: total(-fees / 1000)":                        true,
+		"a: total(goods), c: total(costs), h: total(hours)":                   false,
+	} {
+		// It keeps the farm's own cell from view, but shows those that shield it.
+		other := "  other: {type: table, from: split, by: [industry, region], confidential: {min_units: 3}, " +
+			"estimates: {" + estimates + "}}\n"
+		_, err := runOnCensus(t, sales+parts+other)
+		if refused {
+			wt.Mentions(t, fmt.Sprint(err), "stage sales: it withholds total(turnover) where", "stage other;")
+		} else if err != nil {
+			t.Errorf("%s: %v", estimates, err)
+		}
+	}
+}
+
+func TestSeveralRowsOfOneFirmGetAWarningWithoutUnit(t *testing.T) {
+	files := map[string]string{
+		"firms.csv": "firm,trade,N\nA,mining,4\nB,retail,4\nC,retail,4\nD,retail,4\n",
+		"shops.csv": "shop,firm,trade,N,y\n" +
+			"1,A,mining,4,5\n2,A,mining,4,6\n3,A,mining,4,7\n4,B,retail,4,8\n5,C,retail,4,9\n6,D,retail,4,3\n",
+	}
+	for _, design := range []string{
+		"inputs: {shops: shops.csv}\nstages:\n" +
+			"  rows: {type: design_weights, from: shops, id: shop, cluster: firm, population_size: N}\n",
+		"inputs: {shops: shops.csv, firms: firms.csv}\nstages:\n" +
+			"  base: {type: design_weights, from: firms, id: firm, population_size: N}\n" +
+			"  rows: {type: members, from: base, input: shops, key: firm, id: shop}\n",
+	} {
+		for unit, warns := range map[string]bool{"": true, ", unit: shop": false, ", unit: firm": false} {
+			result, err := runIn(t, writeFiles(t, files), "svypipe: 1\n"+design+"  sales: {type: table, from: rows, "+
+				"by: trade, estimates: {y: total(y)}, confidential: {min_units: 3"+unit+"}}\n")
+			if err != nil {
+				t.Fatal(err)
+			}
+			if told := fmt.Sprint(result.Warnings); strings.Contains(told, "trade is mining passes") != warns {
+				t.Errorf("%swith %q it says %s", design, unit, told)
+			}
+			if strings.Contains(textOf(t, filepath.Join(result.Dir, "manifest.json")), "trade is") {
+				t.Error("the published warning names the domain")
+			}
+		}
+	}
+}

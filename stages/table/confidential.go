@@ -73,6 +73,11 @@ func (p *plan) protect(ctx context.Context, r *stage.Run) error {
 	if err != nil {
 		return problem.Of(err, rules.At, "")
 	}
+	if cell := p.pattern.Overlooked(rules); cell >= 0 {
+		r.Warnf(rules.At, "each row counts as a unit, so %v passes the rules, though it would not if the rows of one "+
+			"sampled unit counted together; give `unit` the column of whom to protect, such as the enterprise",
+			problem.Private("the domain"+p.whereOf(p.places[cell])))
+	}
 	return p.warnOfTargets(ctx, r, t.Given)
 }
 

@@ -68,7 +68,7 @@ func (p *plan) guard(r *stage.Run, s *sheet, out *stage.Output) error {
 			return err
 		}
 		return problem.At(p.settings.Confidential.At, "it withholds %v, which can be read or worked out from "+
-			"stage %s; make them one table with `groupings`, make the other coarser, "+
+			"stage %s; make them one table, with `groupings` or more `estimates`, make the other coarser, "+
 			"or move it to a spec that is not published",
 			problem.Private(p.nameOf(found)), problem.Few(found.Stages))
 	}

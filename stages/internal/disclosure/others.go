@@ -26,7 +26,7 @@ func (p *Pattern) GivenAway(ctx context.Context, others []stage.Published) (*Dis
 			continue
 		}
 		var sums []overlay
-		for _, m := range p.table.matches(sum, others) {
+		for _, m := range p.table.matches(sum, slices.Concat(others, p.table.addedUp(sum, others))) {
 			found, err := p.crossWith(sum, unsafe, m.loose).givenAwayAlone(ctx)
 			if found != nil || err != nil {
 				return found, err
