@@ -95,7 +95,9 @@ func (s *settings) wanted() string {
 }
 
 // flagName names the column that marks the imputed rows.
-func (s *settings) flagName() string { return s.Variable.Source + "_imputed" }
+func (s *settings) flagName() string { return s.Variable.Source + flagSuffix }
+
+const flagSuffix = "_imputed"
 
 // family returns the family of the item's amount.
 func (s *settings) family() glm.Family {

@@ -203,3 +203,14 @@ func TestASmallDonorDoesNotInflateTheVarianceOfShares(t *testing.T) {
 	}
 	wt.Near(t, "se", 0.02, []float64{se(0.001)}, se(1))
 }
+
+func TestAnImputedTotalIsNamedAsTheCause(t *testing.T) {
+	lines := []string{
+		"whole: {type: imputation, from: base, variable: total}",
+		"parts: {type: imputation, from: whole, variable: [a, b], add_to: total}",
+	}
+	sample := wt.Sample{CSV: "a,b,total\n" + strings.Repeat("3,7,10\n", 6) + ",,10\n4,8,\n", Design: "weight: 1"}
+	sample.Run(t, lines...).Warns("do not add up to total in 1 row", "the total is imputed there")
+	sample.CSV += "11,,\n"
+	wt.Mentions(t, sample.Refuse(t, lines...), "add up to more than total", "the total is imputed there")
+}

@@ -37,18 +37,32 @@ func (l *list) findRest() error {
 	for row := range open {
 		open[row] = lacking[row] && !isMet(row)
 	}
-	if rows := l.r.From.Rows(func(row int) bool { return open[row] && rest.Values()[row] < 0 }); rows != "" {
+	exceeds := func(row int) bool { return open[row] && rest.Values()[row] < 0 }
+	if rows := l.r.From.Rows(exceeds); rows != "" {
+		cure := "correct the total or the items, or set the wrong one to missing"
+		if l.totalIsImputed(exceeds) {
+			cure = "the total is imputed there, so impute the items without `add_to`, or raise it to their sum with derive"
+		}
 		return problem.New(problem.Data, l.AddTo.At, "the observed items add up to more than %s in %s, "+
-			"and observed values never change; correct the total or the items, or set the wrong one to missing",
-			l.AddTo.Source, rows)
+			"and observed values never change; %s", l.AddTo.Source, rows, cure)
 	}
 	misses := func(row int) bool { return complete[row] && !stated.Column.Missing(row) && !isMet(row) }
 	if rows := l.r.From.Rows(misses); rows != "" {
-		l.r.Warnf(l.AddTo.At, "the items are all observed but do not add up to %s in %s, and are left as they are; "+
-			"correct them, or set the wrong one to missing", l.AddTo.Source, rows)
+		cure := "correct them, or set the wrong one to missing"
+		if l.totalIsImputed(misses) {
+			cure = "the total is imputed there, so take it from the items first, with `total ?? (a + b)` in derive"
+		}
+		l.r.Warnf(l.AddTo.At, "the items are all observed but do not add up to %s in %s, and are left as they are; %s",
+			l.AddTo.Source, rows, cure)
 	}
 	l.rest = live.Only(name, rest, open)
 	return nil
+}
+
+// totalIsImputed reports whether `add_to` is a column that a stage above has imputed on all of some rows.
+func (l *list) totalIsImputed(some func(row int) bool) bool {
+	marks := l.r.From.Frame.Column(l.AddTo.Source + flagSuffix)
+	return marks != nil && l.r.From.Rows(func(row int) bool { return some(row) && marks.Text(row) != "true" }) == ""
 }
 
 // scaleToTotal gives each imputed item its share of the rest:
