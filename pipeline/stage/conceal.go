@@ -126,13 +126,13 @@ func (all secrets) concealDiagnostics(d Diagnostics) Diagnostics {
 	return d
 }
 
-// concealTarget also withholds totals over one row, which are that unit's value or weight. The gap still shows.
+// concealTarget also withholds totals that tell a unit's value or weight. The gap still shows.
 func (all secrets) concealTarget(t *Target) {
 	for word := range strings.FieldsSeq(t.Control) { // the level stands without its column, which the control names
 		t.Level = strings.TrimPrefix(all.conceal(word+"="+t.Level), word+"=")
 	}
 	t.Control = all.conceal(t.Control) // under `within` it names a group
-	if t.Rows == 1 {
+	if t.TellsOfUnit() {
 		withheld := Figure(math.NaN())
 		t.Target, t.Before, t.After = withheld, withheld, withheld
 	}

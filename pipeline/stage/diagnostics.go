@@ -74,7 +74,12 @@ type Target struct {
 	Gap Figure `json:"gap"`
 	// Approximate says that the stage does not aim to meet the target exactly.
 	Approximate bool `json:"approximate,omitempty"`
+	// Private says that the totals would tell of one unit, though several rows contribute.
+	Private bool `json:"private,omitempty"`
 }
+
+// TellsOfUnit reports whether the totals are kept out of the published files.
+func (t Target) TellsOfUnit() bool { return t.Rows == 1 || t.Private }
 
 // Class is a group of rows that share a factor or a pool of donors.
 type Class struct {

@@ -249,3 +249,21 @@ func TestEstimatedAndFixedCountsThatAgreeByChanceGetAWarning(t *testing.T) {
 	districts.Design = "cluster: dnum, weight: 6194 / 183"
 	districts.Run(t, mixed).Warns("only in this sample", "calibrate stage base")
 }
+
+// All of pair and trio answer. One of gap does not, and the target less the others' sum would be its value.
+func TestTakeAllCells(t *testing.T) {
+	firms := wt.Sample{
+		CSV: "cell,N,x,answered\npair,2,11,true\npair,2,12,true\ntrio,3,21,true\ntrio,3,22,true\ntrio,3,23,true\n" +
+			"gap,4,31,true\ngap,4,32,true\ngap,4,33,true\ngap,4,39,false\n",
+		Design: "strata: cell, population_size: N",
+	}
+	out := firms.Run(t,
+		"responding: {type: response_propensity, from: base, respondent: answered, classes: cell}",
+		"ratio: {type: calibration, from: responding, scale: 1 / x, controls: [{sum: x, by: cell, frame: sample}]}")
+	out.Warns("unstable: sum of x by cell=gap (3 rows); merge")
+	for _, target := range out.Diagnostics.Targets {
+		if shown := !math.IsNaN(float64(target.Target)); shown != (target.Level == "trio") {
+			t.Errorf("the target of %s is given as %v", target.Level, target.Target)
+		}
+	}
+}

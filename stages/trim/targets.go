@@ -46,8 +46,8 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 	}
 	target, reached := problem.Apart(float64(worst.Target), float64(worst.After))
 	detail := words.Sprintf("%s: the target is %s and the total is now %s", name, target, reached)
-	if worst.Rows == 1 { // they are that unit's own
-		detail.Public = "one row's, in " + worst.Control
+	if worst.TellsOfUnit() {
+		detail.Public = "one that tells of a unit, in " + worst.Control
 	}
 	r.Warnf(r.At, "it breaks %s that the weights had met, most of all %s "+
 		"(%+.2g%%); to have both limits and targets, give a calibration `weight_bounds`",

@@ -93,8 +93,9 @@ func targetBlock(targets []stage.Target) block {
 	}
 	b.Notes[0] += " The factor is the weighted total after the stage over that before it."
 	targets = foremost(&b, targets, "with the widest gaps, and then the factors furthest from 1", concern)
-	if slices.ContainsFunc(targets, func(t stage.Target) bool { return t.Rows == 1 && math.IsNaN(float64(t.After)) }) {
-		b.Notes = append(b.Notes, "The totals of a single row are left out, since they would tell of one unit.")
+	isLeftOut := func(t stage.Target) bool { return t.TellsOfUnit() && math.IsNaN(float64(t.After)) }
+	if slices.ContainsFunc(targets, isLeftOut) {
+		b.Notes = append(b.Notes, "Totals that would tell of one unit are left out.")
 	}
 	factors := []float64{1}
 	smallest := map[string]float64{} // of each control's targets, which sets their rounding

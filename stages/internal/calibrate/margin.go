@@ -34,6 +34,8 @@ type margin struct {
 	target  *live.Var
 	// shares is p, for a control that exempts rows. Its terms are then those of exempt.go, and its target is zero.
 	shares *live.Var
+	// heads has the sampled units behind each column.
+	heads []headcount
 }
 
 // newMargin reads a control's targets, and finds one for each cell of the given rows.
@@ -97,6 +99,7 @@ func (m *margin) build(r *stage.Run, rows []bool) (merges stage.Listing, err err
 			return merges, err
 		}
 	}
+	m.heads = m.countHeads(r, rows)
 	if err := m.checkSampled(r); err != nil {
 		return merges, err
 	}
@@ -188,11 +191,11 @@ const tinyCell = 5
 // checkSampled refuses a column without rows, and warns of one with few.
 func (m *margin) checkSampled(r *stage.Run) error {
 	var empty, tiny []string
-	for _, column := range m.columns {
+	for j, column := range m.columns {
 		name := m.columnName(column.Name)
 		if column.Respondents == 0 {
 			empty = append(empty, fmt.Sprintf("%s (target %s)", name, problem.Number(column.Wanted)))
-		} else if column.Respondents < tinyCell && len(m.By) > 0 {
+		} else if column.Respondents < tinyCell && len(m.By) > 0 && !m.isEnumerated(j) {
 			tiny = append(tiny, fmt.Sprintf("%s (%s)", name, problem.Count(column.Respondents, "row")))
 		}
 	}

@@ -54,7 +54,7 @@ func (r *Result) targets() []stage.Target {
 	sizesAfter := r.controls.Sizes(r.Weight.Values())
 	var targets []stage.Target
 	for _, m := range p.Margins.list {
-		for _, column := range m.columns {
+		for own, column := range m.columns {
 			j := len(targets)
 			target := r.target.Values()[j]
 			size := max(sizesAfter[j], math.Abs(target))
@@ -65,6 +65,7 @@ func (r *Result) targets() []stage.Target {
 				Control:     m.Name(),
 				Level:       column.Name,
 				Rows:        column.Respondents,
+				Private:     m.tellsOfFew(own),
 				Approximate: r.approximate[j],
 				Target:      stage.Figure(target),
 				Before:      stage.Figure(before[j]),

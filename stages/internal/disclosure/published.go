@@ -81,7 +81,7 @@ func Above(data *stage.Data) (all []stage.Published) {
 	return all
 }
 
-// targets describes those of one term. A target that one row meets is published without its totals, but with its 1.
+// targets describes those of one term. A target that tells of a unit is published without its totals, but with its 1.
 func targets(whole stage.Published, term live.Term, all []stage.Target) stage.Published {
 	p := whole
 	p.Values, p.Parts, p.Cells = term.Value, term.Width, nil
@@ -89,7 +89,7 @@ func targets(whole stage.Published, term live.Term, all []stage.Target) stage.Pu
 		p.Part = term.Index
 	}
 	for level, target := range all[term.Offset:][:term.Width] {
-		if target.Rows > 1 || term.Value == nil {
+		if target.Rows > 1 && !target.Private || term.Value == nil {
 			p.Cells = append(p.Cells, []int32{int32(level)})
 		}
 	}
