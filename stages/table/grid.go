@@ -137,17 +137,22 @@ func (g *grid) find(columns []int) int {
 }
 
 // nested reports whether one of some `by` columns decides another, as a district does its region.
-// The two then have no more combinations than the finer has levels.
 func (g *grid) nested(columns []int) bool {
 	for place, i := range columns {
 		for _, j := range columns[:place] {
-			a, b := len(g.by[i].levels), len(g.by[j].levels)
-			if min(a, b) > 1 && terms.Refine(slices.Clone(g.levels[i]), a, g.levels[j], b) == max(a, b) {
+			if g.decides(i, j) || g.decides(j, i) {
 				return true
 			}
 		}
 	}
 	return false
+}
+
+// decides reports whether each level of one `by` column lies in one level of another, which has several.
+// The two then have no more combinations than the finer has levels.
+func (g *grid) decides(fine, coarse int) bool {
+	a, b := len(g.by[fine].levels), len(g.by[coarse].levels)
+	return a >= b && b > 1 && terms.Refine(slices.Clone(g.levels[fine]), a, g.levels[coarse], b) == a
 }
 
 // group makes the grouping by some of the `by` columns. It has a domain for each combination of their levels that has

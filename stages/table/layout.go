@@ -18,6 +18,7 @@ type layout struct {
 	Across stage.Setting[string] `key:"across" shorthand:"true" help:"The by column whose levels become the columns. It may stand alone. With level, the categories of a proportion do, and by default, or with statistic, the estimates."`
 	scale
 	Symbols   stage.Map[stage.Setting[string]] `key:"symbols" help:"A symbol for each flag. It replaces an empty figure, and follows a shown one. The word none leaves a flag unmarked."`
+	Repeats   stage.Setting[bool]              `key:"repeats" help:"With false, a level of a nested column stands only under its own group, and not again under (all), as a division does under its section."`
 	Estimates stage.Map[scale]                 `key:"estimates" help:"Gives some of the estimates, by name, their own unit, percent or digits."`
 }
 

@@ -77,6 +77,30 @@ func TestALayoutOfGroupings(t *testing.T) {
 		"(all)|m|y||280||||")
 }
 
+func TestALayoutWithoutRepeatsHasATownOnlyInItsRegion(t *testing.T) {
+	keys := []string{
+		`where: region != "c"`, "margins: true", "keep_estimates: true", estimates("y", "total(y)"),
+		"layout: {across: sex, repeats: false}",
+	}
+	run(t, small+tableOf("base", append(keys, "by: [region, town, sex]")...)).wantLayout(
+		"region|town|statistic|level|(all)|f|m",
+		"(all)|(all)|y||280|180|100",
+		"a|(all)|y||210|110|100",
+		"a|a1|y||40|30|10",
+		"a|a2|y||170|80|90",
+		"b|(all)|y||70|70|",
+		"b|b1|y||70|70|")
+	// Here the towns stand nowhere else.
+	run(t, small+tableOf("base", append(keys, "groupings: [[town], [region, sex]]")...)).wantLayout(
+		"town|region|statistic|level|(all)|f|m",
+		"(all)|(all)|y||280|180|100",
+		"a1|(all)|y||40||",
+		"a2|(all)|y||170||",
+		"b1|(all)|y||70||",
+		"(all)|a|y||210|110|100",
+		"(all)|b|y||70|70|")
+}
+
 func TestALayoutKeepsTheLevelsOrderAndEveryName(t *testing.T) {
 	spec := wt.Whole(`inputs: {sample: s.csv}
 stages:

@@ -127,10 +127,37 @@ func (w *printing) bandsByLevel() (bands []band) {
 func (w *printing) stubs() [][]int {
 	places := w.plan.places
 	stubs := w.plan.grid.lines(places, w.across)
+	if w.Repeats.Given() && !w.Repeats.Value {
+		stubs = w.withoutRepeats(stubs)
+	}
 	slices.SortStableFunc(stubs, func(a, b []int) int {
 		return places[a[0]].grouping.crossing - places[b[0]].grouping.crossing
 	})
 	return stubs
+}
+
+// withoutRepeats drops each line that has (all) for a column which another of its keys decides, if the table has the
+// same line under that column's level too.
+func (w *printing) withoutRepeats(stubs [][]int) [][]int {
+	g := w.plan.grid
+	repeats := map[*grouping]bool{}
+	for _, grouped := range g.groupings {
+		var columns []int
+		for k, levels := range grouped.levels {
+			if levels != nil {
+				columns = append(columns, k)
+			}
+		}
+		for coarse, levels := range grouped.levels {
+			decides := func(fine int) bool { return fine != w.across && g.decides(fine, coarse) }
+			if levels == nil && coarse != w.across && slices.ContainsFunc(columns, decides) {
+				repeats[grouped] = repeats[grouped] || g.find(append(slices.Clip(columns), coarse)) >= 0
+			}
+		}
+	}
+	return slices.DeleteFunc(stubs, func(line []int) bool {
+		return !slices.ContainsFunc(line, func(place int) bool { return !repeats[w.plan.places[place].grouping] })
+	})
 }
 
 // heading returns that of the column in which a row of the sheet stands.
