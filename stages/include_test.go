@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"svypipe/pipeline"
+	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage/stagetest"
 	"svypipe/stages"
 	wt "svypipe/stages/internal/weighttest"
@@ -44,6 +45,46 @@ func TestProblemsNameTheIncludedFile(t *testing.T) {
 		wt.Mentions(t, stagetest.Refuse(t, stages.All(), "", files), want)
 	}
 	wt.Mentions(t, stagetest.Refuse(t, stages.All(), includingSpec, nil), "spec.yaml:2:10", "no file weighting.yaml")
+}
+
+func TestAnUnusedIncludedStageIsWarnedOfOnlyIfResultsStopShortOfIt(t *testing.T) {
+	const weighting = `svypipe: 1
+inputs: {sample: sample.csv, persons: sample.csv}
+stages:
+  base: {type: design_weights, from: sample, weight: 2}
+  doubled: {type: rescale, from: base, multiply: 2}
+  trimmed: {type: trim, from: doubled, upper: 9}
+  other: {type: rescale, from: base, multiply: 3}
+  people: {type: members, from: trimmed, input: persons, key: y}
+  scaled: {type: rescale, from: people, multiply: 2}
+`
+	for from, want := range map[string][]string{
+		"base":    {"trimmed", "other"},
+		"doubled": {"trimmed"},
+		"people":  {"scaled"},
+		"trimmed": nil,
+		"other":   nil,
+		"scaled":  nil,
+	} {
+		files := maps.Clone(includeFiles)
+		files["weighting.yaml"] = weighting
+		files["spec.yaml"] = strings.Replace(includingSpec, "base", from, 1)
+		spec := filepath.Join(writeFiles(t, files), "spec.yaml")
+		found, err := pipeline.Validate(t.Context(), spec, pipeline.Options{Plugins: stages.All()})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got []string
+		for _, warning := range found.Warnings {
+			if warning.Code == problem.DeadEnd {
+				got = append(got, strings.TrimPrefix(warning.Subject, "stage "))
+			}
+		}
+		slices.Sort(got)
+		if slices.Sort(want); !slices.Equal(got, want) {
+			t.Errorf("a table from %s is warned of %q, want %q", from, got, want)
+		}
+	}
 }
 
 func TestVerifyFollowsAnIncludedFile(t *testing.T) {

@@ -197,6 +197,8 @@ func (s checkScope) Weighted() bool { return s.From.Design != "" }
 
 func (s checkScope) Earlier(int) (rows []int32, ok bool) { return nil, s.From.Followed }
 
+func (s checkScope) PeriodNames() []string { return nil }
+
 func (s checkScope) Weight(stage string) (formula.Value, error) {
 	if !s.Weighted() {
 		return formula.Value{}, errors.New("there are no weights before design_weights")

@@ -19,6 +19,8 @@ type Schema struct {
 	Periodic, Followed bool
 	// Variance names the nearest variance stage above.
 	Variance string
+	// Members names the nearest stage above that moved to the rows of another file.
+	Members string
 	// Filter names a filter stage above.
 	Filter string
 	// Imputation names the nearest imputation stage above, and Imputations is its number of sets if over 1.

@@ -28,6 +28,17 @@ func (s runScope) Earlier(periods int) (rows []int32, ok bool) {
 	return units.Periods.Earlier(periods), true
 }
 
+func (s runScope) PeriodNames() []string {
+	periods := s.From.Units.Periods
+	names := make([]string, periods.Count)
+	for row, period := range periods.Index {
+		if period >= 0 && names[period] == "" {
+			names[period] = periods.Level.Text(row)
+		}
+	}
+	return names
+}
+
 // Weight returns the weights of a stage, or for "" the incoming ones, as an expression reads them.
 func (s runScope) Weight(stage string) (formula.Value, error) {
 	weight, err := s.weightOf(stage)

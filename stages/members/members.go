@@ -60,6 +60,7 @@ func (s *settings) Check(c *stage.Check) {
 			c.Out.Set(field.Name, field.Type)
 		}
 	}
+	c.Out.Members = c.Name
 	c.Out.Followed = c.From.Periodic && s.ID.Given()
 	c.On(c.Out).Number(s.Probability)
 }

@@ -1,13 +1,13 @@
 package table
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"svypipe/arrowio"
 	"svypipe/internal/kernel"
+	"svypipe/internal/moment"
 	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
@@ -24,9 +24,10 @@ func (p *plan) warnOfPooling(r *stage.Run) {
 	spans := p.spans(periods.Index, periods.Count)
 	counted := p.namesOf(func(e *entry) bool { return e.countsUnits(r) })
 	if most := p.mostPooled(spans); most > 1 && counted != "" {
-		r.Warnf(problem.Position{}, "some rows add up %d periods, so the population counts that many times in %s; "+
-			"divide by their number for an average, or put the period in `by`, and use `groupings` to leave out "+
-			"its margin. If the sum is meant, write `1 *` before the estimate", most, counted)
+		r.Warnf(problem.Position{}, "some rows add up %d periods in %s. If each period's weights stand for the whole "+
+			"population, that counts it %[1]d times; divide by their number, or put the period in `by`, and use "+
+			"`groupings` to leave out its margin. If the file's weights are already divided for pooling, or the sum "+
+			"is meant, write `1 *` before the estimate", most, counted)
 		return
 	}
 	if summed := p.namesOf((*entry).growsWithPeriods); summed != "" {
@@ -168,10 +169,7 @@ func (e *entry) growsWithPeriods() bool {
 	return len(uses) == 1 && isPlainTotal(uses[0])
 }
 
-// quarterOrMonth matches 2024Q1, 2024-Q1, 2024M01 and 2024-01.
-var quarterOrMonth = regexp.MustCompile(`^((?:19|20)\d\d)(?:[- ]?Q([1-4])|(?:[- ]?M|-)(0?[1-9]|1[0-2]))$`)
-
-// warnOfLagGap warns if a quarter or month is missing between the levels, so that a long `lag` reaches further back
+// warnOfLagGap warns if a period is missing between the levels, so that a long `lag` reaches further back
 // for some of them. A lag of 1 is the level before, however long ago that was.
 func (p *plan) warnOfLagGap(r *stage.Run) {
 	compare := p.settings.Compare
@@ -179,34 +177,8 @@ func (p *plan) warnOfLagGap(r *stage.Run) {
 	if compare == nil || !slices.ContainsFunc(compare.Lag, isLong) {
 		return
 	}
-	levels := p.grid.by[p.settings.along()].levels
-	var steps []int
-	for i := 1; i < len(levels); i++ {
-		before, knowsBefore := monthsOf(levels[i-1])
-		after, knowsAfter := monthsOf(levels[i])
-		if !knowsBefore || !knowsAfter {
-			return
-		}
-		steps = append(steps, after-before)
+	if found := moment.Break(p.grid.by[p.settings.along()].levels); found != "" {
+		r.Warnf(compare.Along.At, "the table %s, and `lag` counts its levels, so some differences span another "+
+			"time than the rest; give it all periods in order, or give each side its own table", found)
 	}
-	if steps == nil || slices.Min(steps) == slices.Max(steps) {
-		return
-	}
-	gap := slices.Index(steps, slices.Max(steps))
-	r.Warnf(compare.Along.At, "the table has nothing between %s and %s, and `lag` counts only the levels that it has, "+
-		"so some differences span more time than others; add the missing periods, or give each side its own table",
-		levels[gap], levels[gap+1])
-}
-
-// monthsOf counts the months from the year 0 to the end of a quarter or month.
-func monthsOf(level string) (months int, ok bool) {
-	parts := quarterOrMonth.FindStringSubmatch(level)
-	if parts == nil {
-		return 0, false
-	}
-	number := func(digits string) int {
-		n, _ := strconv.Atoi(digits) // a part that did not match is 0
-		return n
-	}
-	return 12*number(parts[1]) + 3*number(parts[2]) + number(parts[3]), true
 }

@@ -2,6 +2,7 @@ package table_test
 
 import (
 	"fmt"
+	"regexp"
 	"testing"
 
 	wt "svypipe/stages/internal/weighttest"
@@ -19,7 +20,7 @@ var sixQuarters = wt.Sample{
 
 func TestCountingThePopulationOnceForEachPeriodIsWarnedOf(t *testing.T) {
 	for keys, words := range map[string][]string{
-		"by: sex, estimates: {n: count()}":                           {"add up 6 periods", "`n`"},
+		"by: sex, estimates: {n: count()}":                           {"6 periods in `n`", "already divided"},
 		"by: year, estimates: {paid: total(pay > 2)}":                {"add up 4 periods", "`paid`"},
 		"by: [sex, quarter], margins: true, estimates: {n: count()}": {"6 periods", "`groupings`"},
 		"by: year, estimates: {paid: total(pay > 2) / 4}":            {"year=2025 has 2 periods and year=2024 has 4"},
@@ -53,6 +54,18 @@ func TestALagAcrossAMissingQuarterIsWarnedOf(t *testing.T) {
 	sixQuarters.Run(t, tableLine(gap+fmt.Sprintf(keys, 4))).Warns("nothing between 2024Q3 and 2025Q1")
 	sixQuarters.Run(t, tableLine(gap+fmt.Sprintf(keys, 1))).Warns()
 	sixQuarters.Run(t, tableLine(fmt.Sprintf(keys, 4))).Warns()
+}
+
+func TestEarlierValuesAcrossAMissingQuarterAreWarnedOf(t *testing.T) {
+	gap := sixQuarters
+	gap.CSV = regexp.MustCompile(`2024Q3.*\n`).ReplaceAllString(gap.CSV, "")
+	for line, word := range map[string]string{
+		"d: {type: derive, from: base, columns: {before: lag(pay)}}":                               "lag reads",
+		"c: {type: calibration, from: base, within: quarter, controls: [{sum: 1, previous: 1.1}]}": "`previous` reads",
+	} {
+		gap.Run(t, line).Warns("nothing between 2024Q2 and 2024Q4", word)
+		sixQuarters.Run(t, line).Warns()
+	}
 }
 
 func TestARowWithoutAnEarlierOneIsSaidToBeThat(t *testing.T) {

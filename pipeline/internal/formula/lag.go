@@ -5,12 +5,16 @@ import (
 	"fmt"
 
 	"github.com/expr-lang/expr/ast"
+
+	"svypipe/internal/moment"
 )
 
 // Panel is a [Scope] whose rows may be the same subjects in several periods.
 type Panel interface {
 	// Earlier returns each row's row so many periods before, or -1. ok is false if the rows are not followed.
 	Earlier(periods int) (rows []int32, ok bool)
+	// PeriodNames lists the periods in their order. It may be empty while an expression is only checked.
+	PeriodNames() []string
 }
 
 // InWhole evaluates a call that reads other rows on the whole sample, and returns the rows at hand.
@@ -52,6 +56,10 @@ func (e *evaluator) earlier(n *ast.CallNode) (Value, error) {
 	if !followed {
 		return Value{}, errors.New("lag reads the row of the same id in an earlier period, so it needs `period` and " +
 			"`id` on design_weights, and `id` on a members stage; to compare a table's estimates, use its `compare`")
+	}
+	if found := moment.Break(panel.PeriodNames()); found != "" {
+		e.warnf("the design %s, so lag reads another period there than elsewhere; give it all periods in order, "+
+			"or if this is meant, number them 1, 2, 3 for `period`", found)
 	}
 	x, err := e.evaluate(n.Arguments[0])
 	if err != nil {

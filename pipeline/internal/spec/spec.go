@@ -147,7 +147,9 @@ func (d *decoder) spec(root *yaml.Node, plugins []stage.Plugin, set map[string]s
 	}
 	for _, e := range stages {
 		d.source = e.source
-		spec.Stages = append(spec.Stages, d.stage(e.entry, plugins, spec.Seed))
+		s := d.stage(e.entry, plugins, spec.Seed)
+		s.Included = e.source != own.source
+		spec.Stages = append(spec.Stages, s)
 	}
 	d.source = own.source
 	if !hasInputs {

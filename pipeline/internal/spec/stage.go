@@ -14,6 +14,8 @@ type Stage struct {
 	stage.Instance
 	Title string
 	State State
+	// Included says that it stands in an included file.
+	Included bool
 	// Given holds the keys that the spec gives, other than `type` and `title`.
 	Given []Pair
 	// MapKeys holds the keys of its maps.

@@ -10,6 +10,7 @@ import (
 	"context"
 	"slices"
 
+	"svypipe/internal/moment"
 	"svypipe/internal/work"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/sampling"
@@ -104,9 +105,22 @@ func divide(r *stage.Run, by []stage.Expr, order Order) (*terms.Groups, error) {
 			"groups, or cross its columns with those of the controls or classes", groups.Count, rows, mostCells/rows)
 	}
 	if order == InTurn {
+		warnOfBreak(r, by[0], groups)
 		return groups, checkNoGap(r, by[0], groups)
 	}
 	return groups, nil
+}
+
+// warnOfBreak warns if the groups' names show that the group before is not always the period before.
+func warnOfBreak(r *stage.Run, by stage.Expr, groups *terms.Groups) {
+	names := make([]string, groups.Count)
+	for place := range names {
+		names[place] = groups.Keys[0].Text(place)
+	}
+	if found := moment.Break(names); found != "" {
+		r.Warnf(by.At, "%s %s, so `previous` reads another period there than elsewhere; give it all periods in "+
+			"order, or if this is meant, number them 1, 2, 3 for `within`", by.Source, found)
+	}
 }
 
 // checkNoGap refuses a level that has rows but no weight, between two that do. The group before would then not be
