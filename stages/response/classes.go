@@ -108,7 +108,7 @@ func nameClasses(names []string) string {
 
 // describe reports every class, and warns of those whose factor is large or unstable.
 func (a *adjustment) describe(c classes, factors []float64, remedy string) {
-	var low, tiny []string
+	var low, lone, tiny []string
 	for class, rows := range c.Sizes(nil) {
 		level := c.levels[class]
 		rate := 1 / factors[class]
@@ -119,19 +119,28 @@ func (a *adjustment) describe(c classes, factors []float64, remedy string) {
 			WeightedRate: stage.Figure(rate),
 			Factor:       stage.Figure(factors[class]),
 		})
-		if rate < lowRate {
+		counted := fmt.Sprintf("%s (%d of %d)", level.Name, level.Respondents, rows)
+		switch {
+		case rate < lowRate:
 			low = append(low, fmt.Sprintf("%s (%.2g%%)", level.Name, 100*rate))
-		} else if level.Respondents < min(rows, fewRespondents) {
-			tiny = append(tiny, fmt.Sprintf("%s (%d of %d)", level.Name, level.Respondents, rows))
+		case level.Respondents >= min(rows, fewRespondents):
+		case level.Respondents == 1:
+			lone = append(lone, counted)
+		default:
+			tiny = append(tiny, counted)
 		}
 	}
 	if low != nil {
 		a.Warnf(a.At, "the weighted rate of %ss is under %g%% in %s, so each stands for many others; %s",
 			a.noun, 100*lowRate, nameClasses(low), remedy)
 	}
-	if tiny != nil {
-		a.Warnf(a.At, "fewer than %d %ss carry the weight of %s, which makes a factor unstable; %s",
-			fewRespondents, a.noun, nameClasses(tiny), remedy)
+	if lone != nil || tiny != nil {
+		harm := "makes a factor unstable"
+		if lone != nil { // its residual in the class is 0
+			harm += fmt.Sprintf(", and no standard error holds the error of a class with one %s", a.noun)
+		}
+		a.Warnf(a.At, "fewer than %d %ss carry the weight of %s, which %s; %s",
+			fewRespondents, a.noun, nameClasses(append(lone, tiny...)), harm, remedy)
 	}
 	if len(c.By) > 0 {
 		a.addCells("class", c.Column())
