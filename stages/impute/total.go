@@ -41,7 +41,7 @@ func (l *list) findRest() error {
 	if rows := l.r.From.Rows(exceeds); rows != "" {
 		cure := "correct the total or the items, or set the wrong one to missing"
 		if l.totalIsImputed(exceeds) {
-			cure = "the total is imputed there, so impute the items without `add_to`, or raise it to their sum with derive"
+			cure = "the total is imputed there, so raise it to their sum in derive, or do without `add_to`"
 		}
 		return problem.New(problem.Data, l.AddTo.At, "the observed items add up to more than %s in %s, "+
 			"and observed values never change; %s", l.AddTo.Source, rows, cure)

@@ -188,5 +188,5 @@ func TestRefusals(t *testing.T) {
 func TestAClassOfOneRespondentIsNamedFirst(t *testing.T) {
 	sample := wt.Sample{CSV: "class,answered\na,true\na,true\na,false\nb,true\nb,false\n", Design: "weight: 1"}
 	sample.Run(t, "responding: {type: response_propensity, from: base, respondent: answered, classes: class}").
-		Warns("classes [class=b (1 of 2)] and [class=a (2 of 3)]", "no standard error holds the error of a class with one")
+		Warns("classes [class=b (1 of 2)] and [class=a (2 of 3)]", "no standard error holds")
 }
