@@ -72,6 +72,7 @@ func (s *settings) multiply(r *stage.Run) (*stage.Output, error) {
 	if rows := r.From.Rows(func(row int) bool { return stays[row] && factors[row] < 0 }); rows != "" {
 		return nil, problem.At(s.Multiply.At, "`multiply` is negative in %s; it has to be 0 or more", rows)
 	}
+	s.warnOfUnevenBlend(r, factors)
 	// A factor of 0 that depends on the sample may be another in a replicate, so its row stays, dormant.
 	if !factor.Live() {
 		for row, f := range factors {
