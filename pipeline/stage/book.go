@@ -27,6 +27,8 @@ type BookQuestion struct {
 	// Grid numbers from 1 the grid that it is an item of, and GridTitle is that one's wording.
 	Grid      int    `json:"grid,omitempty"`
 	GridTitle string `json:"grid_title,omitempty"`
+	// Stem is what the labels of its answers all begin with. A layout leaves it out of them.
+	Stem string `json:"stem,omitempty"`
 	// Where is the condition on who was asked, unless all were. Base says that in words, if the spec does.
 	Where string `json:"where,omitempty"`
 	Base  string `json:"base,omitempty"`

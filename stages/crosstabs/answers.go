@@ -1,13 +1,15 @@
 package crosstabs
 
 import (
-	"cmp"
+	"maps"
 	"math"
 	"slices"
 	"strings"
 
 	"svypipe/arrowio"
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/problem"
+	"svypipe/pipeline/stage"
 )
 
 // This file finds each question's wording and answers in the data.
@@ -33,8 +35,11 @@ func (q *question) readAnswers(sources []*source) error {
 				"check its columns and `where`, or take it out of the book", q.name)
 		}
 	}
-	if q.kind == ticks || q.kind == mean {
-		return q.readNumbers(sources, asked)
+	switch q.kind {
+	case ticks:
+		return q.readTicks(sources, asked)
+	case mean:
+		return q.readMean(sources, asked)
 	}
 	return q.readCodes(sources, asked)
 }
@@ -59,6 +64,9 @@ func (q *question) readCodes(sources []*source, asked [][]bool) (err error) {
 		return problem.At(at, "%s has %d answers, over the limit of %d; group them in a derive stage",
 			q.name, len(s.codes), maxAnswers)
 	}
+	if err := q.warnOfRepeats(sources[0], asked[0]); err != nil {
+		return err
+	}
 	var titles []string
 	for _, notes := range s.notes {
 		titles = append(titles, notes.Title)
@@ -74,63 +82,70 @@ func (q *question) readCodes(sources []*source, asked [][]bool) (err error) {
 	return nil
 }
 
-// readNumbers serves a mean, and ticks.
-func (q *question) readNumbers(sources []*source, asked [][]bool) error {
-	q.binary = true
-	for set, s := range sources {
-		for _, column := range q.columns {
-			v, err := s.run.Value(column)
-			if err != nil {
-				return err
+// warnOfRepeats warns of mentions whose columns look like ticks: they have a few codes, which many rows repeat.
+func (q *question) warnOfRepeats(s *source, asked []bool) error {
+	const mostCodes = 4 // yes, no, and two ways not to say
+	if q.kind != mentions || len(q.scale.chosen) > mostCodes {
+		return nil
+	}
+	given, repeats := make([]uint, len(asked)), make([]bool, len(asked))
+	chosen := slices.Sorted(maps.Keys(q.scale.chosen))
+	for _, column := range q.columns {
+		c, err := s.coded(column)
+		if err != nil {
+			return err
+		}
+		among := c.among(chosen)
+		for row, place := range c.places.Values() {
+			if code := lookUp(among, place); code >= 0 && asked[row] {
+				repeats[row] = repeats[row] || given[row]&(1<<code) != 0
+				given[row] |= 1 << code
 			}
-			title := strings.TrimSpace(v.Column.Notes().Title)
-			if set == 0 && q.kind == ticks {
-				q.answers = append(q.answers, answer{cmp.Or(title, column.Source), []string{column.Source}})
-			}
-			if q.kind == mean {
-				q.title, q.answers = title, []answer{{label: "mean"}}
-			}
-			numbers := v.Column.Numbers()
-			other := func(row int) bool { return asked[set][row] && !isTick(numbers[row], v.Live != nil) }
-			rows := ""
-			if v.Column.Kind() != arrowio.Text {
-				rows = s.run.From.Rows(other)
-			}
-			if rows != "" && q.kind == ticks {
-				return problem.New(problem.Data, column.At, "a tick is 1 or 0, and %s is neither in %s; "+
-					"write a condition such as %[1]s == 1, or list columns that hold codes under `mentions`",
-					column.Source, rows)
-			}
-			q.binary = q.binary && rows == "" && v.Column.Kind() != arrowio.Text
 		}
 	}
-	if len(q.answers) > maxAnswers {
-		return problem.At(q.entry.At, "%s has %d ticks, over the limit of %d; divide them between questions",
-			q.name, len(q.answers), maxAnswers)
+	answering, repeating := 0, 0
+	for row := range asked {
+		answering += kernel.Bit(given[row] != 0)
+		repeating += kernel.Bit(repeats[row])
 	}
-	q.answers = tellApart(q.answers)
+	if 2*repeating > answering {
+		s.run.Warnf(q.entry.At, "most rows give a code of %s more than once, so its columns seem to be one answer "+
+			"each, and not mentions; list them under `ticks`, with `ticked` if they do not hold 0 and 1", q.name)
+	}
 	return nil
+}
+
+func (q *question) readMean(sources []*source, asked [][]bool) error {
+	v, err := sources[0].run.Value(q.columns[0])
+	if err != nil {
+		return err
+	}
+	q.title, q.answers = strings.TrimSpace(v.Column.Notes().Title), []answer{{label: "mean"}}
+	if v.Column.Kind() == arrowio.Text {
+		return nil
+	}
+	rows, err := rowsWithoutTick(sources, q.columns[0], asked)
+	q.binary = rows == ""
+	return err
+}
+
+// rowsWithoutTick describes the rows in which a column is neither 0 nor 1, in the first data set that has any.
+func rowsWithoutTick(sources []*source, column stage.Expr, asked [][]bool) (string, error) {
+	for set, s := range sources {
+		v, err := s.run.Value(column)
+		if err != nil || v.Column.Kind() == arrowio.Text {
+			return "", err
+		}
+		numbers := v.Column.Numbers()
+		other := func(row int) bool { return asked[set][row] && !isTick(numbers[row], v.Live != nil) }
+		if rows := s.run.From.Rows(other); rows != "" {
+			return rows, nil
+		}
+	}
+	return "", nil
 }
 
 // isTick reports whether a value is 0, 1 or missing. An imputed one may be a probability.
 func isTick(v float64, imputed bool) bool {
 	return v == 0 || v == 1 || math.IsNaN(v) || imputed && v > 0 && v < 1
-}
-
-// sharedWording returns the whole words that all of some columns' titles begin with, as those of
-// "Main problem: first mention" and "Main problem: second mention" do. It returns "" unless they end a phrase.
-func sharedWording(titles []string) string {
-	shared := strings.TrimSpace(titles[0])
-	same := true
-	for _, title := range titles[1:] {
-		for !strings.HasPrefix(strings.TrimSpace(title), shared) {
-			shared = shared[:len(shared)-1]
-		}
-		same = same && strings.TrimSpace(title) == strings.TrimSpace(titles[0])
-	}
-	if same {
-		return shared
-	}
-	end := max(strings.LastIndexAny(shared, "?:(["), strings.LastIndex(shared, " - "))
-	return strings.TrimRight(shared[:end+1], " :([")
 }

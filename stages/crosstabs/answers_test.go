@@ -117,6 +117,8 @@ func TestRefusals(t *testing.T) {
 		"questions: {ticks: [t1, t2]}":                    "needs a `name`",
 		"questions: {column: q..b, title: Both}":          "make them a `grid`",
 		"questions: {name: t, ticks: [t1, q]}":            "q is neither",
+		"questions: {name: t, ticks: [t1, q], ticked: 9}": "no answer in any column of t",
+		"questions: {column: q, ticked: 1}":               "applies only to `ticks`",
 		"questions: {column: q, nets: {N: [1, 77]}}":      `"77", which is no answer of q`,
 		"questions: {mean: x, nets: {N: 1}}":              "does not apply to a mean",
 		"questions: q, letters: 0.05":                     "without a `banner`",

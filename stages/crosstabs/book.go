@@ -133,6 +133,9 @@ func (b *book) readQuestions(r *stage.Run) (err error) {
 		return err
 	}
 	for _, questions := range byEntry {
+		if questions[0].kind == inGrid {
+			shareStem(questions)
+		}
 		problems = append(problems, addNets(r, questions))
 	}
 	return errors.Join(problems...)

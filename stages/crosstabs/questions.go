@@ -37,9 +37,13 @@ type question struct {
 	columns []stage.Expr
 
 	title string
+	// stem is what the labels of its ticks, or of all items of its grid, begin with.
+	stem string
 	// scale is nil for ticks and means.
 	scale   *scale
 	answers []answer
+	// ticked has, for each column of ticks, the codes that the entry's key of that name stands for.
+	ticked [][]string
 	// binary says that its column holds only zeros and ones.
 	binary bool
 }
@@ -112,6 +116,8 @@ func (e *entry) questions(names []string) ([]*question, error) {
 		return nil, err
 	case kind == mean && e.Nets != nil:
 		return nil, problem.At(e.Nets[0].Key.At, "`nets` does not apply to a mean; remove it")
+	case kind != ticks && e.Ticked.Given():
+		return nil, problem.At(e.Ticked.At, "`ticked` applies only to `ticks`; remove it")
 	case kind.several() && !e.Name.Given():
 		return nil, problem.At(e.At, "`%s` needs a `name` for its question, as in {name: reasons, %[1]s: [...]}", kind)
 	case kind.several():
@@ -143,8 +149,12 @@ func (q *question) check(c *stage.Check) {
 		if slices.ContainsFunc(q.columns[:i], func(other stage.Expr) bool { return other.Source == column.Source }) {
 			c.Errorf(column.At, "%s is listed twice; remove one", column.Source)
 		}
+		if q.entry.Ticked.Given() {
+			c.Levels(column)
+			continue
+		}
 		if field, err := c.From.Field(column.Source); err == nil && q.kind == ticks && field.Kind == arrowio.Text {
-			c.Errorf(column.At, "a tick is 1 or 0, and %s is text; write a condition such as %[1]s == \"Yes\", "+
+			c.Errorf(column.At, "a tick is 1 or 0, and %s is text; say which text is a tick, as in `ticked: Yes`, "+
 				"or list columns that hold answers under `mentions`", column.Source)
 			continue
 		}
@@ -168,7 +178,10 @@ func (q *question) describe(where stage.Expr) stage.BookQuestion {
 		Answers: len(q.answers), Nets: len(q.entry.Nets), Mean: q.kind == mean, Several: q.kind.several(),
 	}
 	if q.kind == inGrid {
-		d.Title, d.Grid, d.GridTitle = q.title, q.number, q.entry.Title.Value
+		d.Title, d.Grid, d.GridTitle = q.title, q.number, cmp.Or(q.entry.Title.Value, asQuestion(q.stem))
+	}
+	if q.kind == ticks {
+		d.Title, d.Stem = cmp.Or(d.Title, asQuestion(q.stem)), q.stem
 	}
 	return d
 }

@@ -38,6 +38,7 @@ type entry struct {
 	Grid     []stage.Expr                       `key:"grid" help:"Columns with the same scale, which are laid out together."`
 	Mentions []stage.Expr                       `key:"mentions" help:"Columns that each hold a code or nothing, for a question with several answers. A code counts once for a row."`
 	Ticks    []stage.Expr                       `key:"ticks" help:"Columns of 0 and 1, one for each answer. A missing tick is 0 if the row has any of the others."`
+	Ticked   stage.Setting[string]              `key:"ticked" help:"The code or text that is a tick, if the columns of ticks do not hold 0 and 1. Any other answer is then none."`
 	Mean     stage.Expr                         `key:"mean" help:"A number to average, or a run of such columns."`
 	Name     stage.Setting[string]              `key:"name" help:"The question's name in the file, which is otherwise its column. Mentions and ticks need one."`
 	Title    stage.Setting[string]              `key:"title" help:"The wording, which is otherwise the column's label."`

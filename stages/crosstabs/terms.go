@@ -148,8 +148,14 @@ func (s *scratch) numbers(q *question, b *base) ([]stage.Value, error) {
 	}
 	var values []stage.Value
 	byName := map[string]*live.Var{}
-	for _, column := range q.columns {
-		y, err := s.run.Number(column, matters)
+	read := func(k int) (*live.Var, error) {
+		if q.entry.Ticked.Given() {
+			return s.tick(q, k)
+		}
+		return s.run.Number(q.columns[k], matters)
+	}
+	for k, column := range q.columns {
+		y, err := read(k)
 		if err != nil {
 			return nil, err
 		}

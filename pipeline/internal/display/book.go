@@ -134,6 +134,8 @@ func (b *Book) question(declared stage.BookQuestion, table *audit.Table, first i
 			line.Label = "Mean"
 		case line.Net:
 			line.Label = "Net: " + strings.TrimSuffix(line.Label, " (net)")
+		default:
+			line.Label = strings.TrimPrefix(line.Label, q.Stem)
 		}
 		for g := range b.Groups {
 			row := table.Row(start + g)

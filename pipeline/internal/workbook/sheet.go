@@ -62,6 +62,21 @@ func (s *sheet) row(cells ...any) {
 	}
 }
 
+// wrappedRow writes a row as high as its text is when wrapped. Not every spreadsheet works that out.
+func (s *sheet) wrappedRow(cells ...any) {
+	height := 0.0
+	for i, c := range cells {
+		if own, isCell := c.(excelize.Cell); isCell {
+			text, _ := own.Value.(string)
+			height = max(height, heightOf(text, style{}, s.widths[i]))
+		}
+	}
+	s.rows++
+	if s.err == nil {
+		s.check(s.stream.SetRow(place(1, s.rows), cells, excelize.RowOpts{Height: height}))
+	}
+}
+
 func (s *sheet) skip() { s.rows++ }
 
 func (s *sheet) text(look style, texts ...string) {

@@ -140,11 +140,11 @@ func (b *book) writeContents(title string, m *audit.Manifest) {
 	s.skip()
 	s.text(headingStyle, "Sheet", "Title", "Rows")
 	for _, e := range b.entries {
-		title := b.cell(style{wrapped: b.indexes != nil}, e.title)
-		s.row(b.cell(linkStyle, e.sheet), title, b.cell(style{left: true}, e.rows))
+		title := b.cell(style{wrapped: true}, e.title)
+		s.wrappedRow(b.cell(linkStyle, e.sheet), title, b.cell(style{left: true}, e.rows))
 	}
 	for _, row := range questions {
-		s.row(row...)
+		s.wrappedRow(row...)
 	}
 	s.finish(notes)
 }
