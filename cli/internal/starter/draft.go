@@ -127,7 +127,9 @@ func (d *draft) design() {
 
 func (d *draft) adjustments() {
 	group := "COLUMN"
-	if groups := d.some(1, func(c column) bool { return c.categorical() && c.CountMissing() == 0 }); groups != nil {
+	complete := func(c column) bool { return c.categorical() && c.CountMissing() == 0 }
+	usual := func(c column) bool { return complete(c) && demographic.MatchString(c.name) }
+	if groups := append(d.some(1, usual), d.some(1, complete)...); groups != nil {
 		group = scalar(groups[0].name)
 	}
 	d.line(`

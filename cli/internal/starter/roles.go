@@ -4,6 +4,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 
 	"svypipe/arrowio"
 )
@@ -127,5 +128,14 @@ func (c column) categorical() bool { return c.levels > 1 && c.levels <= 12 && c.
 
 // measured reports whether a column looks like an amount, and not like a code.
 func (c column) measured() bool {
-	return c.Kind() == arrowio.Number && !c.categorical() && c.levels > 1 && c.Notes().Labels == nil
+	return c.Kind() == arrowio.Number && !c.categorical() && c.levels > 1 && !c.labelsValues()
+}
+
+// labelsValues reports whether some label is that of a value, and not of a code that the file declares missing.
+func (c column) labelsValues() bool {
+	return slices.ContainsFunc(c.Notes().Labels, func(label arrowio.Label) bool {
+		code, err := strconv.ParseFloat(label.Code, 64)
+		declared, _ := c.Notes().MissingBy(code)
+		return err != nil || !declared
+	})
 }
