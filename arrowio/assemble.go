@@ -65,7 +65,23 @@ func makeColumn(c *raw.Column, plan raw.Plan, typed bool) (column *Column, warni
 		}
 		warnings = inference.Warnings
 	}
-	return finish(c, plan), warnings, nil
+	column = finish(c, plan)
+	return column, append(warnings, labelsAmongMissing(column, plan)...), nil
+}
+
+// labelsAmongMissing warns of a label that is listed under `missing`, which takes codes, while rows keep its code.
+func labelsAmongMissing(c *Column, plan raw.Plan) (warnings []words.Message) {
+	for _, label := range c.notes.Labels {
+		if plan.Aside || !slices.Contains(plan.Missing, cells.Trim(label.Text)) {
+			continue
+		}
+		codes, levels := c.Codes()
+		if level := slices.Index(levels, label.Code); level >= 0 && slices.Contains(codes, int32(level)) {
+			warnings = append(warnings, words.Sprintf("`missing` takes codes and not their labels, so %s stays an "+
+				"answer in column %s; list its code, %s", raw.Quote(label.Text), raw.Quote(plan.Name), label.Code))
+		}
+	}
+	return warnings
 }
 
 // compose gives one spelling to an accented letter, which a Mac may store as a letter and an accent.

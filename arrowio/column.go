@@ -85,6 +85,22 @@ func (n Notes) MissingBy(code float64) (declared, listed bool) {
 	return slices.ContainsFunc(n.declared, holds), slices.Contains(n.listed, code)
 }
 
+// MissingInBoth returns notes that hold nothing but the codes which two columns both read as missing.
+func (n Notes) MissingInBoth(other Notes) (both Notes) {
+	for _, codes := range n.declared {
+		if slices.Contains(other.declared, codes) {
+			both.declared = append(both.declared, codes)
+		}
+	}
+	isMissing := func(declared, listed bool) bool { return declared || listed }
+	for _, code := range slices.Concat(n.listed, other.listed) {
+		if isMissing(n.MissingBy(code)) && isMissing(other.MissingBy(code)) && !isMissing(both.MissingBy(code)) {
+			both.listed = append(both.listed, code)
+		}
+	}
+	return both
+}
+
 // Label gives a code its meaning. Code is written as [Column.Text] writes it.
 type Label struct{ Code, Text string }
 
@@ -276,6 +292,22 @@ func (c *Column) Take(rows []int32) *Column {
 		taken.reasons = c.takeReasons(rows)
 		return taken
 	}
+}
+
+// WithMissingCodesOf returns a column of numbers whose rows from first on are those of part, and now keep the codes
+// that part's file has for its missing values. Parts have to come in order. It changes nothing unless both columns
+// declare the same codes, since an export could not tell the others from values.
+func (c *Column) WithMissingCodesOf(part *Column, first int) *Column {
+	alike := slices.Equal(c.notes.declared, part.notes.declared) && slices.Equal(c.notes.lettered, part.notes.lettered)
+	if c.kind != Number || part.reasons == nil || !alike {
+		return c
+	}
+	with := *c
+	with.reasons = slices.Clip(c.reasons)
+	for _, reason := range part.reasons {
+		with.reasons = append(with.reasons, raw.Reason{Row: reason.Row + int32(first), Code: reason.Code})
+	}
+	return &with
 }
 
 func (c *Column) takeReasons(rows []int32) (taken []raw.Reason) {

@@ -1,8 +1,10 @@
 package stack
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"svypipe/arrowio"
@@ -92,6 +94,10 @@ func (c column) caveats(r *stage.Run) (caveats problem.List) {
 			"give the parts the same codes in a derive stage above, or derive label(%[2]s) in each and read that",
 			r.Name, c.name, conflict))
 	}
+	if uneven := c.unevenlyMissing(); uneven != "" {
+		caveats = append(caveats, problem.Warning(problem.Data, r.At, "%s, so their figures have different bases; "+
+			"treat it alike with the inputs' `missing` or `declared_missing`", uneven))
+	}
 	if lacking != nil {
 		caveats = append(caveats, problem.Warning(problem.Data, r.At, "there is no column %s in %s, so stage %s "+
 			"leaves it missing in those rows; if it has another name there, copy it in a derive stage above",
@@ -110,8 +116,43 @@ func (c column) stacked() *arrowio.Column {
 	case arrowio.Boolean:
 		return arrowio.NewBooleans(c.numbers()).WithNotes(t.Notes)
 	default:
-		return arrowio.NewNumbers(c.numbers()).WithNotes(t.Notes)
+		return c.withMissingCodes(arrowio.NewNumbers(c.numbers()).WithNotes(t.Notes))
 	}
+}
+
+// withMissingCodes keeps a refusal apart from a question that was not asked, for an export.
+func (c column) withMissingCodes(stacked *arrowio.Column) *arrowio.Column {
+	first := 0
+	for _, p := range c.pieces {
+		if p.Column != nil {
+			stacked = stacked.WithMissingCodesOf(p.Column, first)
+		}
+		first += p.part.Frame.Rows()
+	}
+	return stacked
+}
+
+// unevenlyMissing describes a labelled code that is missing in one part and an answer in another, or returns "".
+func (c column) unevenlyMissing() string {
+	for _, p := range c.pieces {
+		if p.Column == nil {
+			continue
+		}
+		for _, label := range p.Column.Notes().Labels {
+			code, err := strconv.ParseFloat(label.Code, 64)
+			if declared, listed := p.Column.Notes().MissingBy(code); err != nil || !declared && !listed {
+				continue
+			}
+			for _, other := range c.pieces {
+				isNumbers := other.Column != nil && other.Column.Kind() == arrowio.Number
+				if isNumbers && other.part != p.part && slices.Contains(other.Column.Numbers(), code) {
+					return fmt.Sprintf("the code %s of column %s, labelled %q, is missing in %s and an answer in %s",
+						label.Code, c.name, label.Text, p.part.Name, other.part.Name)
+				}
+			}
+		}
+	}
+	return ""
 }
 
 func (c column) numbers() (numbers []float64) {

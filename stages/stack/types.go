@@ -63,7 +63,7 @@ func stackedType(types []partType) stage.Type {
 	stacked.Notes = readingOf(stacked.Notes)
 	for _, t := range types {
 		if !reflect.DeepEqual(readingOf(t.Notes), stacked.Notes) {
-			stacked.Notes = arrowio.Notes{}
+			stacked.Notes = stacked.Notes.MissingInBoth(t.Notes)
 		}
 	}
 	kind, notes := stacked.Kind, stacked.Notes

@@ -49,7 +49,7 @@ func newMargin(r *stage.Run, k *Control, rows []bool) (*margin, error) {
 		return nil, err
 	}
 	m := &margin{Control: k, cells: cells, value: value, source: source, levelOfCell: source.levels.Match(cells.Groups)}
-	if err := m.checkCovered(); err != nil {
+	if err := m.checkCovered(r); err != nil {
 		return nil, err
 	}
 	m.warnOfShares(r)
@@ -57,7 +57,7 @@ func newMargin(r *stage.Run, k *Control, rows []bool) (*margin, error) {
 }
 
 // checkCovered refuses a cell without a target.
-func (m *margin) checkCovered() error {
+func (m *margin) checkCovered(r *stage.Run) error {
 	var lacking []string
 	for cell, level := range m.levelOfCell {
 		if level < 0 {
@@ -68,8 +68,25 @@ func (m *margin) checkCovered() error {
 		return nil
 	}
 	offered := cmp.Or(problem.Few(m.source.levels.Names()), "none")
-	return problem.At(m.At, "control %s has no target for %s, which the sample has; %s gives %s. "+
-		"Add the target, or recode the level with derive", m.Name(), problem.Few(lacking), m.source.origin, offered)
+	cure := cmp.Or(m.offerLabels(r), "Add the target, or recode the level with derive")
+	return problem.At(m.At, "control %s has no target for %s, which the sample has; %s gives %s. %s",
+		m.Name(), problem.Few(lacking), m.source.origin, offered, cure)
+}
+
+// offerLabels returns the cure for targets that name a column's labels in place of its codes, or else "".
+func (m *margin) offerLabels(r *stage.Run) string {
+	for i, by := range m.By {
+		v, err := r.Value(by)
+		if err != nil {
+			continue
+		}
+		_, named := m.source.levels.Keys[i].Codes()
+		isNamed := func(l arrowio.Label) bool { return l.Text != l.Code && slices.Contains(named, l.Text) }
+		if slices.ContainsFunc(v.Column.Notes().Labels, isNamed) {
+			return fmt.Sprintf("Those are labels, so write label(%s) under `by`, or give the codes", by.Source)
+		}
+	}
+	return ""
 }
 
 // warnOfShares warns of counts that look like proportions or percentages.
