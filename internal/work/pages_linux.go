@@ -10,7 +10,7 @@ import (
 // once, and a fault for every 4 kB takes a tenth of its time.
 //
 // Go has no setting for that, and maps its heap afresh as it grows, which loses any earlier advice. So the heap is
-// grown at once by a block that is never touched. When that is freed, its addresses keep the advice, and are used first.
+// grown at once by a block that is never touched. When that is freed, its addresses keep the advice, and come first.
 func preferHugePages() {
 	const size = 256 << 20
 	if budget := systemBudget(); budget == nil || budget() < 8*size { // the block takes addresses, which may be limited

@@ -60,8 +60,8 @@ func (s *Sample) warnOfCuts(w *woodruff, variances []float64) {
 		for d, share := range uncut.share {
 			if math.Abs(share-w.reached[d]) > math.Sqrt(variances[d])+shareRounding {
 				s.Source.Warn(problem.Position{}, fmt.Sprintf("stage %s moves a quantile of %s by more than its "+
-					"standard error, and an interval does not allow for that bias; take quantiles from a stage above it",
-					uncut.stage, uncut.item))
+					"standard error, and an interval does not allow for that bias; "+
+					"take quantiles from a stage above it", uncut.stage, uncut.item))
 				break
 			}
 		}

@@ -33,7 +33,8 @@ type Set struct {
 	sums []bool
 	// shares marks those that lie between 0 and 1 by their nature.
 	shares []bool
-	// subtraction is set if it holds the differences of another set, and subtracted while it is measured for such a set.
+	// subtraction is set if it holds the differences of another set,
+	// and subtracted while it is measured for such a set.
 	subtraction, subtracted *subtraction
 }
 

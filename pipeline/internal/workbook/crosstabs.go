@@ -252,7 +252,8 @@ func (p bannerPage) write(title, aboutLetters string) (links []string) {
 	p.headings = len(p.lines)
 	for _, s := range p.crosstabs.Sections {
 		for i, q := range s.Questions {
-			if target := p.openSection(s); i == 0 { // an item repeats its grid's wording, since it may begin a leaf
+			target := p.openSection(s) // an item repeats its grid's wording, since it may begin a leaf
+			if i == 0 {
 				links = append(links, target)
 			}
 			if s.IsGrid {
