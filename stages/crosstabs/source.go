@@ -73,6 +73,7 @@ func (s *source) base(q *question) (*base, error) {
 		return nil, err
 	}
 	b := &base{asked: asked, conditions: slices.Concat(s.where, own), answered: make([]bool, len(asked))}
+	complete := false
 	for _, column := range q.columns {
 		v, err := s.run.Value(column)
 		if err != nil {
@@ -80,12 +81,16 @@ func (s *source) base(q *question) (*base, error) {
 		}
 		s.run.WarnOfOmission(column, v.Column, asked)
 		if v.Column.CountMissing() == 0 {
-			b.answered = slices.Repeat([]bool{true}, len(asked))
+			b.answered, complete = slices.Repeat([]bool{true}, len(asked)), true
 			continue
 		}
 		for row := range asked {
 			b.answered[row] = b.answered[row] || !v.Column.Missing(row)
 		}
+	}
+	if complete {
+		b.rows = asked
+		return b, nil
 	}
 	b.rows = make([]bool, len(asked))
 	for row, answered := range b.answered {

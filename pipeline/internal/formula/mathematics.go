@@ -11,6 +11,7 @@ import (
 func smooth(f func(float64) float64, slope func(x, y float64) float64) operation {
 	return operation{
 		of:    func(x []float64) float64 { return f(x[0]) },
+		ofOne: f,
 		slope: func(x []float64, y float64, _ int) float64 { return slope(x[0], y) },
 	}
 }
@@ -29,13 +30,14 @@ func pairwise(f func(a, b float64) float64, derivatives func(a, b, y float64) sl
 
 // stepped is a jump of one number.
 func stepped(f func(float64) float64) operation {
-	return operation{of: func(x []float64) float64 { return f(x[0]) }}
+	return operation{of: func(x []float64) float64 { return f(x[0]) }, ofOne: f}
 }
 
 // extreme picks one of its operands, and moves with that one. In a tie it is the first.
-func extreme(pick func([]float64) float64) operation {
+func extreme(pick func([]float64) float64, ofTwo func(a, b float64) float64) operation {
 	return operation{
 		of:      pick,
+		ofTwo:   ofTwo,
 		selects: true,
 		slope:   func(x []float64, y float64, i int) float64 { return kernel.Indicator(i == slices.Index(x, y)) },
 	}
@@ -91,13 +93,13 @@ var functions = map[string]function{
 	"logit":    {smooth(logit, func(p, _ float64) float64 { return 1 / (p * (1 - p)) }), 1, 1},
 	"logistic": {smooth(logistic, func(_, p float64) float64 { return p * (1 - p) }), 1, 1},
 	"pow":      {power, 2, 2},
-	"min":      {extreme(slices.Min[[]float64]), 2, math.MaxInt},
-	"max":      {extreme(slices.Max[[]float64]), 2, math.MaxInt},
+	"min":      {extreme(slices.Min, func(a, b float64) float64 { return min(a, b) }), 2, math.MaxInt},
+	"max":      {extreme(slices.Max, func(a, b float64) float64 { return max(a, b) }), 2, math.MaxInt},
 	"floor":    {stepped(math.Floor), 1, 1},
 	"ceil":     {stepped(math.Ceil), 1, 1},
 	"int":      {stepped(math.Trunc), 1, 1},
 	"sign":     {stepped(sign), 1, 1},
-	"round":    {operation{of: round}, 1, 2},
+	"round":    {operation{of: round, ofOne: math.Round}, 1, 2},
 }
 
 func sign(x float64) float64 { return kernel.Indicator(x > 0) - kernel.Indicator(x < 0) }

@@ -15,7 +15,8 @@ import (
 type operation struct {
 	kind arrowio.Kind
 	of   func(x []float64) float64
-	// ofTwo may repeat of for two operands that are not missing. It spares each row a list of them.
+	// ofOne and ofTwo may repeat of for so many operands that are not missing. They spare each row a list of them.
+	ofOne func(x float64) float64
 	ofTwo func(a, b float64) float64
 	// byOrder repeats of for a comparison: where an operand is missing, and where a < b, a > b and a = b.
 	byOrder *[4]float64
@@ -97,7 +98,16 @@ type rowStep struct {
 func (s rowStep) rowwise() live.Rowwise { return live.Rowwise{Value: s.value, Slopes: s.slopes} }
 
 func (s rowStep) value(in [][]float64, out []float64) {
-	if s.op.ofTwo != nil || s.op.byOrder != nil {
+	if len(s.shared) == 1 && s.op.ofOne != nil {
+		for row, x := range in[0][:len(out)] {
+			if !math.IsNaN(x) {
+				x = s.op.ofOne(x)
+			}
+			out[row] = x
+		}
+		return
+	}
+	if len(s.shared) == 2 && s.op.ofTwo != nil || s.op.byOrder != nil {
 		s.valueOfTwo(in, out)
 		return
 	}
