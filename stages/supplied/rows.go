@@ -1,6 +1,7 @@
 package supplied
 
 import (
+	"svypipe/arrowio"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 	"svypipe/stages/internal/keys"
@@ -28,7 +29,7 @@ func (s *settings) checkRows(c *stage.Check) {
 // fromRows makes a set of the rows of each level of `set`. Each gets its own design, since its weights may be its own.
 // The engine compares their ids, once a stage below has declared those.
 func (s *settings) fromRows(r *stage.Run) (*stage.Output, error) {
-	rows, err := s.rowsOfSets(r)
+	rows, fromZero, err := s.rowsOfSets(r)
 	if err != nil {
 		return nil, err
 	}
@@ -41,33 +42,56 @@ func (s *settings) fromRows(r *stage.Run) (*stage.Output, error) {
 			sets[set].Frame = sets[set].Frame.Sharing(sets[0].Frame)
 		}
 	}
+	if fromZero {
+		if err := s.checkNotOriginal(sets[0].Frame, sets[1].Frame); err != nil {
+			return nil, err
+		}
+	}
 	out := &stage.Output{Data: stage.Multiple(sets)}
 	out.Diagnostics.Number("imputations", float64(len(sets)))
 	out.Diagnostics.Number("rows in each set", float64(len(rows[0])))
 	return out, nil
 }
 
+// checkNotOriginal refuses the data before imputation, which SPSS, Stata and mice put first as set 0.
+// Under `missing: omit`, its complete cases would be pooled with the sets.
+func (s *settings) checkNotOriginal(first, second *arrowio.Frame) error {
+	for _, name := range first.Names() {
+		one, other := first.Column(name), second.Column(name)
+		for row := range first.Rows() {
+			if one.Missing(row) && !other.Missing(row) {
+				return problem.New(problem.Data, s.Set.At, "set 0 lacks values of %s that the next has, so it is the "+
+					"data before imputation; leave it out with a filter stage above this one, `where: %s != 0`",
+					name, s.Set.Source)
+			}
+		}
+	}
+	return nil
+}
+
 // rowsOfSets returns the rows of each set, in the order of their levels. All have the same number.
-func (s *settings) rowsOfSets(r *stage.Run) ([][]int32, error) {
+// fromZero reports that the first level is 0.
+func (s *settings) rowsOfSets(r *stage.Run) (rows [][]int32, fromZero bool, err error) {
 	levels, err := terms.Group(r, []stage.Expr{s.Set}, nil)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	if levels.Count < fewestSets || levels.Count > mostSets {
-		return nil, problem.New(problem.Data, s.Set.At, "%s has %s, and there can be from %d to %d completed sets; "+
-			"name the column that numbers them",
+		return nil, false, problem.New(problem.Data, s.Set.At,
+			"%s has %s, and there can be from %d to %d completed sets; name the column that numbers them",
 			s.Set.Source, problem.Count(levels.Count, "level"), fewestSets, mostSets)
 	}
-	rows := make([][]int32, levels.Count)
+	rows = make([][]int32, levels.Count)
 	for row, set := range levels.Index {
 		rows[set] = append(rows[set], int32(row))
 	}
 	for set := range rows {
 		if len(rows[set]) != len(rows[0]) {
-			return nil, problem.New(problem.Data, s.Set.At, "the sets of %s are unequal: %s has %s, and %s has %d; "+
-				"every set has to list the same units", s.Set.Source, problem.Private(levels.Name(0)),
+			return nil, false, problem.New(problem.Data, s.Set.At,
+				"the sets of %s are unequal: %s has %s, and %s has %d; every set has to list the same units",
+				s.Set.Source, problem.Private(levels.Name(0)),
 				problem.Count(len(rows[0]), "row"), problem.Private(levels.Name(set)), len(rows[set]))
 		}
 	}
-	return rows, nil
+	return rows, levels.Key(0)[0] == "0", nil
 }

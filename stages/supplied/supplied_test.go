@@ -128,6 +128,19 @@ func TestRefusedRows(t *testing.T) {
 	}
 }
 
+func TestTheDataBeforeImputationIsNoSet(t *testing.T) {
+	const original = long + "1,0,10,\n2,0,10,\n3,0,10,3\n4,0,10,6\n"
+	const omitting = "t: {type: table, from: base, missing: omit, estimates: {y: mean(y)}}"
+	wt.Mentions(t, refuse(t, original, implicates, design, omitting), "set 0 lacks values of y", "`where: set != 0`")
+
+	const kept = "kept: {type: filter, from: file, where: set != 0}"
+	cured := run(t, original, kept, strings.Replace(implicates, "file", "kept", 1), design, omitting)
+	wt.Near(t, "the mean", 1e-12, wt.Result{Output: cured["t"]}.Figures("estimate"), 4)
+
+	fromZero := run(t, strings.ReplaceAll(long, ",3,20,", ",0,20,"), implicates, design, table)
+	wt.Near(t, "the mean of sets from 0", 1e-12, wt.Result{Output: fromZero["t"]}.Figures("estimate"), 4)
+}
+
 func TestAnImputationBelowImplicatesHasTheirNumber(t *testing.T) {
 	filled := func(sets string) string {
 		return "filled: {type: imputation, from: base, variable: y, draw: hot_deck, imputations: " + sets + "}"
