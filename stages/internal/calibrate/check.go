@@ -120,7 +120,7 @@ func (k *Control) checkTable(c *stage.Check) {
 	if table == nil {
 		return
 	}
-	c.On(table).Levels(k.By...)
+	c.On(table).Levels(k.byInSchema(table)...)
 	c.On(table).Number(k.Column)
 	if !k.Column.Given() {
 		c.Errorf(k.Table.At, "`table` needs `column`, the name of its column of targets")
@@ -155,7 +155,8 @@ func (k *Control) checkFrame(c *stage.Check) {
 		return
 	}
 	if frame := unweighted(c, "frame", k.Frame); frame != nil {
-		k.checkColumns(c.On(frame))
+		c.On(frame).Levels(k.byInSchema(frame)...)
+		c.On(frame).Number(k.Sum)
 		c.On(frame).Condition(k.Where)
 	}
 }

@@ -50,7 +50,7 @@ func (k *Control) table(r *stage.Run) (published.Table, error) {
 	table := published.Table{
 		Control:     k.Name(),
 		At:          k.Table.At,
-		By:          k.By,
+		By:          k.byInData(r.Of(k.Table)),
 		Column:      k.Column,
 		Sample:      r.From,
 		SampleTotal: func() float64 { return k.incomingTotal(r) },

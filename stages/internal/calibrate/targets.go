@@ -90,7 +90,7 @@ func (k *Control) framed(r *stage.Run) (targets, error) {
 	if _, err := screen.TotalRows(r, k.Frame.At); err != nil {
 		return targets{}, err
 	}
-	t, err := k.addUp(r, k.By, k.Sum, ones(frame.Frame.Rows()), frame.Active())
+	t, err := k.addUp(r, k.byInData(frame), k.Sum, ones(frame.Frame.Rows()), frame.Active())
 	t.account.describe(k, r.Of(k.Frame), frame, t.levels)
 	return t, err
 }
