@@ -243,6 +243,7 @@ func evaluate(r *stage.Run, factors []stage.Expr, counts []bool) (*expansion, er
 			categories = append(categories, factor)
 		} else {
 			r.WarnOfNonanswers(factor, v.Column, counts)
+			warnOfCodes(r, factor, v.Column, counts)
 			e.number = multiply(r.Name, e.number, v.Finite(r.Name))
 		}
 	}
