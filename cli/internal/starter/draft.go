@@ -92,7 +92,9 @@ func (d *draft) setAsideReplicates() {
 }
 
 func (d *draft) design() {
-	d.line("\nstages:\n  base:\n    type: design_weights\n    from: sample")
+	d.line("\nstages:")
+	from := d.sets()
+	d.line("  base:\n    type: design_weights\n    from: %s", from)
 	var guesses []string
 	weighted := false
 	for _, role := range roles() {

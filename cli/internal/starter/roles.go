@@ -48,7 +48,9 @@ func roles() []role {
 			func(c column) bool { return c.levels == c.Len() }},
 		{"strata", "holds the sampling strata", patterns(`^(stratum|strata)$`, `stra(t|$)`),
 			func(c column) bool { return groups(c) && !sizes[0].MatchString(c.name) }},
-		{"cluster", "holds the primary sampling units", patterns(`^(psu|cluster)$`, `psu|cluster`), groups},
+		// In a file of persons, the household is the cluster unless a larger one is named.
+		{"cluster", "holds the primary sampling units",
+			patterns(`^(psu|cluster)$`, `psu|cluster`, `^(hh?|household)[_. ]?id$`), groups},
 		// A bare "weight" is often a body's, so it comes after the names that can mean one thing only.
 		{"weight", "holds the design weights",
 			patterns(`^(design|base|sampl(e|ing))[_. ]?(weight|wgt|wt)$|^(pw|pweight|dweight)$`,
@@ -105,7 +107,7 @@ func strataOfSizes(columns []column) []string {
 // It returns a regular expression for their names, or "".
 func replicateWeights(columns []column) (pattern string, count int) {
 	const fewest = 8
-	numbered := regexp.MustCompile(`(?i)^(.*(?:wt|wgt|weight|rep|brr)\D*|r?w_?)\d+$`)
+	numbered := regexp.MustCompile(`(?i)^(.*(?:wt|wgt|weight|rep|brr)\D*|r?w_?|wr)\d+$`)
 	counts := map[string]int{}
 	for _, c := range columns {
 		if match := numbered.FindStringSubmatch(c.name); match != nil && c.Kind() == arrowio.Number {
