@@ -118,3 +118,13 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 }
+
+func TestColumnsThatReplicatesMoveShareAWarning(t *testing.T) {
+	moving := spec("", `filled: {type: imputation, from: base, variable: y}
+  v: {type: variance, from: filled, method: jackknife}
+  out: {type: export, from: v, columns: [h, y, 2 * y]}`)
+	warnings := stagetest.Run(t, stages.All(), moving, files)["out"].Warnings
+	if len(warnings) != 1 || !strings.Contains(warnings.Error(), "full-sample values of y, 2 * y, which") {
+		t.Errorf("the warnings are %v", warnings)
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 
 	"svypipe/arrowio"
 	"svypipe/internal/work"
@@ -27,12 +28,8 @@ func (s *settings) addReplicates(r *stage.Run, chosen selection, columns []colum
 				"so one set of columns cannot hold them; widen cells or bounds until none fails")
 		}
 	}
-	for _, c := range columns {
-		if c.live && len(chosen.sets) == 1 {
-			r.Warnf(c.at, "%s changes from one replicate to the next, and the file has only its full-sample values; "+
-				"standard errors that another program computes for it lack that variance, "+
-				"which a table here includes", c.name)
-		}
+	if len(chosen.sets) == 1 {
+		warnOfLive(r, columns)
 	}
 	if lacking, material := replication.Lacking(chosen.sets[0].Weight); lacking != "" {
 		out.Diagnostics.Text("variance left out", lacking)
@@ -63,6 +60,21 @@ func (s *settings) addReplicates(r *stage.Run, chosen selection, columns []colum
 	out.Diagnostics.Number("replicates", float64(len(names)))
 	out.Diagnostics.Number("degrees of freedom", degreesOfFreedom(chosen.sets[0], chosen.rows[0]))
 	return nil
+}
+
+// warnOfLive gives one warning for all the columns that a replicate would compute again.
+func warnOfLive(r *stage.Run, columns []column) {
+	moving := slices.DeleteFunc(slices.Clone(columns), func(c column) bool { return !c.live })
+	if len(moving) == 0 {
+		return
+	}
+	names := make([]string, len(moving))
+	for i, c := range moving {
+		names[i] = c.name
+	}
+	r.Warnf(moving[0].at, "the file has only the full-sample values of %s, which each replicate computes again; "+
+		"standard errors from another program lack that variance, which a table here includes",
+		strings.Join(names, ", "))
 }
 
 // degreesOfFreedom returns those of the whole sample, which another program cannot tell from the weights.
