@@ -97,6 +97,14 @@ func TestEachGroupingHasItsOwnEmptyRows(t *testing.T) {
 	r.Want("a a2 (all) n", "estimate", 30)
 }
 
+func TestDifferencesAreInTheOrderOfTheGroupings(t *testing.T) {
+	r := run(t, small+tableOf("base", "groupings: [[sex, region], [sex, town]]", "compare: {along: sex}",
+		estimates("n", "count()")))
+	if labels := r.other("_differences").Labels; labels[0] != "m a (all) f n" {
+		t.Errorf("the differences are %q, and the first grouping's should lead", labels)
+	}
+}
+
 func TestComparisonsThatCannotWork(t *testing.T) {
 	for _, c := range [][3]string{
 		{"by: region", "compare: {along: region, with: d}", `no level "d"`},

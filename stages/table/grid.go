@@ -222,7 +222,7 @@ func (g *grid) label(k int, level int32) string {
 }
 
 // lines sorts some places into those that differ only in `by` column k. It lists each line's places by their number,
-// and keeps their order.
+// and keeps their order. The lines are in the order of the groupings.
 func (g *grid) lines(places []place, k int) [][]int {
 	line := make([]int32, len(places))
 	count := 1
@@ -240,6 +240,9 @@ func (g *grid) lines(places []place, k int) [][]int {
 	for i, number := range line {
 		lines[number] = append(lines[number], i)
 	}
+	slices.SortStableFunc(lines, func(a, b []int) int {
+		return places[a[0]].grouping.crossing - places[b[0]].grouping.crossing
+	})
 	return lines
 }
 

@@ -125,14 +125,10 @@ func (w *printing) bandsByLevel() (bands []band) {
 
 // stubs sorts the places into those that share a line, in the order of the long table.
 func (w *printing) stubs() [][]int {
-	places := w.plan.places
-	stubs := w.plan.grid.lines(places, w.across)
+	stubs := w.plan.grid.lines(w.plan.places, w.across)
 	if w.Repeats.Given() && !w.Repeats.Value {
 		stubs = w.withoutRepeats(stubs)
 	}
-	slices.SortStableFunc(stubs, func(a, b []int) int {
-		return places[a[0]].grouping.crossing - places[b[0]].grouping.crossing
-	})
 	return stubs
 }
 
