@@ -26,6 +26,7 @@ import (
 	"svypipe/arrowio/internal/cells"
 	"svypipe/arrowio/internal/raw"
 	"svypipe/internal/kernel"
+	"svypipe/internal/work"
 )
 
 // Kind is the type of a column.
@@ -327,7 +328,7 @@ func (c *Column) takeReasons(rows []int32) (taken []raw.Reason) {
 }
 
 func take[T float64 | int32](values []T, rows []int32, missing T) []T {
-	taken := make([]T, len(rows))
+	taken := work.Make[T](len(rows))
 	for i, row := range rows {
 		if row < 0 {
 			taken[i] = missing

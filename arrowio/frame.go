@@ -3,6 +3,7 @@ package arrowio
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
@@ -19,6 +20,9 @@ type Frame struct {
 	patches map[string]*patch
 	// retained lists the caller's arrays whose memory a frame from [FromRecord] shares.
 	retained []arrow.Array
+	// searches counts the look-ups of a name, and places makes an index once there have been many.
+	searches atomic.Int64
+	places   func() map[string]int
 }
 
 // NewFrame makes a frame of named columns, each of which has the given number of rows.
@@ -29,7 +33,28 @@ func NewFrame(rows int, names []string, columns []*Column) *Frame {
 func newFrame(rows int, names []string, columns []*Column, patches map[string]*patch) *Frame {
 	f := &Frame{rows: rows, names: names, columns: columns, patches: patches}
 	f.record = sync.OnceValue(f.newRecord)
+	f.places = sync.OnceValue(f.newPlaces)
 	return f
+}
+
+func (f *Frame) newPlaces() map[string]int {
+	places := make(map[string]int, len(f.names))
+	for i, name := range slices.Backward(f.names) {
+		places[name] = i
+	}
+	return places
+}
+
+// place returns where a name stands, or -1. Most frames are searched too seldom to repay an index.
+func (f *Frame) place(name string) int {
+	const many = 64
+	if len(f.names) < many || f.searches.Add(1) < many {
+		return slices.Index(f.names, name)
+	}
+	if i, found := f.places()[name]; found {
+		return i
+	}
+	return -1
 }
 
 func (f *Frame) newRecord() arrow.Record {
@@ -56,7 +81,7 @@ func (f *Frame) Names() []string { return f.names }
 
 // Column returns the column with exactly this name, or nil.
 func (f *Frame) Column(name string) *Column {
-	if i := slices.Index(f.names, name); i >= 0 {
+	if i := f.place(name); i >= 0 {
 		return f.at(i)
 	}
 	return nil

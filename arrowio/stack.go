@@ -7,6 +7,7 @@ import (
 
 	"svypipe/arrowio/internal/cells"
 	"svypipe/arrowio/internal/raw"
+	"svypipe/internal/work"
 )
 
 // stack is a column with the rows of the parts so far.
@@ -45,8 +46,8 @@ func (s *stack) add(part *raw.Column, plan raw.Plan) bool {
 	c := s.column
 	c.Title = title
 	raw.Recode(part.Codes, s.levels.Codes(part.Levels))
-	c.Codes = append(c.Codes, part.Codes...)
-	c.Numbers = append(c.Numbers, part.Numbers...)
+	c.Codes = append(work.Grow(c.Codes, len(part.Codes)), part.Codes...)
+	c.Numbers = append(work.Grow(c.Numbers, len(part.Numbers)), part.Numbers...)
 	if filled {
 		c.Ordered = part.Ordered && (c.Ordered || !s.filled)
 		c.Single = part.Single && (c.Single || !s.filled)

@@ -2,6 +2,7 @@ package work
 
 import (
 	"fmt"
+	"reflect"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
@@ -72,6 +73,34 @@ func Need(numbers int, what string) {
 	if b := current.Load(); b != nil && numbers >= few {
 		b.need(8*uint64(numbers), what)
 	}
+}
+
+// large lets one large slice be made at a time, so that two workers do not count on the same room.
+var large sync.Mutex
+
+// Make returns a slice of n zeros, or fails as [Need] does. It is for slices as long as a file, one of which can take
+// more than the margin that the watch needs.
+func Make[T any](n int) []T {
+	const many = 1 << 20
+	if n >= many {
+		large.Lock()
+		defer large.Unlock()
+		Need(n*int(reflect.TypeFor[T]().Size())/8, "")
+	}
+	return make([]T, n)
+}
+
+// Grow returns values with room for so many more, which it gets from [Make].
+func Grow[T any](values []T, more int) []T {
+	if len(values)+more <= cap(values) {
+		return values
+	}
+	return grown(values, more)
+}
+
+func grown[T any](values []T, more int) []T {
+	larger := Make[T](len(values) + max(more, len(values)/2))
+	return larger[:copy(larger, values)]
 }
 
 func (b *budget) need(bytes uint64, what string) {

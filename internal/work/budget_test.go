@@ -45,6 +45,18 @@ func TestOnlyWhatIsKeptCountsAgainstTheBudget(t *testing.T) {
 	}
 }
 
+func TestASliceThatWouldNotFitIsNeverMade(t *testing.T) {
+	b, refusals := withRoom(t, 64<<20)
+	defer current.Store(current.Swap(b))
+	codes := Grow([]int32{7}, 10<<20)
+	if len(codes) != 1 || codes[0] != 7 || cap(codes) <= 10<<20 || *refusals != nil {
+		t.Fatalf("40 MB gave %v with room for %d, and the refusals %v", codes, cap(codes), *refusals)
+	}
+	if Guard(func() error { Make[float64](10 << 20); return nil }) == nil {
+		t.Error("80 MB were made")
+	}
+}
+
 func TestTheWatchRefusesAndThenAborts(t *testing.T) {
 	var calls []string
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(-1))

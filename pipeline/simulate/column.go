@@ -8,6 +8,7 @@ import (
 
 	"svypipe/arrowio"
 	"svypipe/internal/kernel"
+	"svypipe/internal/work"
 	"svypipe/pipeline/internal/formula"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
@@ -95,7 +96,7 @@ func (c column) generate(u units, random *rand.Rand) (*arrowio.Column, error) {
 	if err != nil {
 		return nil, err
 	}
-	values := make([]float64, u.Frame.Rows())
+	values := work.Make[float64](u.Frame.Rows())
 	drawFor := func(row int) float64 {
 		var p [2]float64
 		for i, x := range parameters {

@@ -7,6 +7,7 @@ import (
 
 	"svypipe/arrowio"
 	"svypipe/internal/kernel"
+	"svypipe/internal/work"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 )
@@ -168,7 +169,7 @@ func (d *design) cluster(u units, groups []group) (strata []stratum, err error) 
 	for _, g := range groups {
 		var psus [][]int32
 		if split == nil {
-			psus = make([][]int32, len(g.rows))
+			psus = work.Make[[]int32](len(g.rows))
 			for i := range psus {
 				psus[i] = g.rows[i : i+1]
 			}
@@ -177,7 +178,7 @@ func (d *design) cluster(u units, groups []group) (strata []stratum, err error) 
 				psus = append(psus, cluster.rows)
 			}
 		}
-		strata = append(strata, stratum{psus: psus, probabilities: make([]float64, len(psus))})
+		strata = append(strata, stratum{psus: psus, probabilities: work.Make[float64](len(psus))})
 	}
 	return strata, nil
 }
@@ -266,7 +267,7 @@ func (d *design) stratumName(g group) string {
 // describe adds the columns from which a spec can make its design weights.
 func (f *frame) describe(units int) {
 	add := func(name string, of func(s *stratum, psu int) float64) {
-		values := make([]float64, units)
+		values := work.Make[float64](units)
 		for h := range f.strata {
 			for i, rows := range f.strata[h].psus {
 				fill(values, rows, of(&f.strata[h], i))

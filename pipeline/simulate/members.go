@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"svypipe/arrowio"
+	"svypipe/internal/work"
 	"svypipe/pipeline/internal/spec"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
@@ -41,7 +42,7 @@ func (m *members) load(ctx context.Context, population *arrowio.Frame, f *findin
 	if err != nil {
 		return err
 	}
-	m.byParent = make([][]int32, population.Rows())
+	m.byParent = work.Make[[]int32](population.Rows())
 	for i, parent := range arrowio.MatchLevels(keys, parentKeys) {
 		if parent < 0 {
 			return problem.At(m.Key.At, "some members have %s, which no unit of the population has",

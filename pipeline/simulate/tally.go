@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"svypipe/internal/kernel"
+	"svypipe/internal/work"
 	"svypipe/pipeline/stage"
 )
 
@@ -85,7 +86,7 @@ func (t *tally) addTable(in table, truths map[rowID]float64) {
 		if !ok {
 			truth = math.NaN()
 		}
-		s.outcomes = append(s.outcomes,
+		s.outcomes = append(work.Grow(s.outcomes, 1),
 			outcome{estimate: estimate, variance: se[row] * se[row], low: low[row], high: high[row], truth: truth})
 		t.figures++
 		s.hasSE = s.hasSE || in.StatusOf(row) != stage.NoSE

@@ -15,8 +15,10 @@ package design
 
 import (
 	"context"
+	"fmt"
 
 	"svypipe/internal/kernel"
+	"svypipe/internal/work"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/sampling"
@@ -60,6 +62,8 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	if rows == 0 {
 		return nil, problem.New(problem.Data, r.At, "%s has no rows to weight", r.From.Name)
 	}
+	const perRow = 6 // the numbers that a design keeps, at the least
+	work.Need(perRow*rows, fmt.Sprintf("the design of %d rows", rows))
 	caveats, err := screen.TotalRows(r, r.At)
 	if err != nil {
 		return nil, err

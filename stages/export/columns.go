@@ -69,7 +69,11 @@ func (s *settings) entries(data *stage.Data, multiple bool) (entries []stage.Exp
 
 // evaluate takes an entry for the name of a column if there is one, whatever an expression would make of that.
 func evaluate(r *stage.Run, chosen selection, e stage.Expr) (column, error) {
-	name, notColumn := chosen.sets[0].ColumnName(e.Source)
+	name := e.Source
+	var notColumn error
+	if chosen.sets[0].Frame.Column(name) == nil { // ColumnName reads every name, which is slow for all of a wide file
+		name, notColumn = chosen.sets[0].ColumnName(name)
+	}
 	c := column{name: e.Source, at: e.At, computed: notColumn != nil}
 	var sets []*arrowio.Column
 	for _, set := range r.Completed() {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"svypipe/arrowio"
+	"svypipe/internal/work"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 )
@@ -21,6 +22,7 @@ type piece struct {
 
 // column is the pieces of one column, in the order of the parts.
 type column struct {
+	rows   int
 	name   string
 	pieces []piece
 }
@@ -40,7 +42,7 @@ func setColumns(r *stage.Run, data *stage.Data, parts []*stage.Data) {
 }
 
 func findColumn(name string, parts []*stage.Data) column {
-	c := column{name: name}
+	c := column{name: name, rows: rowsOf(parts)}
 	for _, part := range parts {
 		p := piece{part: part}
 		if own, err := part.ColumnName(name); err == nil {
@@ -155,7 +157,8 @@ func (c column) unevenlyMissing() string {
 	return ""
 }
 
-func (c column) numbers() (numbers []float64) {
+func (c column) numbers() []float64 {
+	numbers := work.Make[float64](c.rows)[:0]
 	for _, p := range c.pieces {
 		if p.Column == nil {
 			numbers = append(numbers, slices.Repeat([]float64{math.NaN()}, p.part.Frame.Rows())...)
@@ -189,7 +192,7 @@ func (c column) text() *arrowio.Column {
 			levels = append(levels, level)
 		}
 	}
-	var codes []int32
+	codes := work.Make[int32](c.rows)[:0]
 	for _, p := range c.pieces {
 		start := len(codes)
 		codes = append(codes, slices.Repeat([]int32{-1}, p.part.Frame.Rows())...)

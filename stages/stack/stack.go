@@ -13,7 +13,9 @@ import (
 	"strings"
 
 	"svypipe/arrowio"
+	"svypipe/internal/work"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/keys"
 )
 
 // Plugin is the stack stage type.
@@ -81,6 +83,10 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	for _, ref := range s.With {
 		parts = append(parts, r.Of(ref))
 	}
+	rows := rowsOf(parts)
+	if err := keys.CheckMadeRows(r, rows, len(r.From.Frame.Names())+1); err != nil {
+		return nil, err
+	}
 	out := r.Pass()
 	data := out.Data
 	// The rows are no longer one file's, and are numbered afresh.
@@ -91,7 +97,7 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	data.Live = nil
 
 	var names, origins []string
-	var partOfRow []int32
+	partOfRow := work.Make[int32](rows)[:0]
 	for i, part := range parts {
 		names = append(names, part.Name)
 		origins = append(origins, part.Origin)
@@ -109,6 +115,13 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 		return out, nil
 	}
 	return out, stackSamples(r, out, parts, label)
+}
+
+func rowsOf(parts []*stage.Data) (rows int) {
+	for _, part := range parts {
+		rows += part.Frame.Rows()
+	}
+	return rows
 }
 
 // FitCensus appends the parts as usual, since a stack adjusts nothing.

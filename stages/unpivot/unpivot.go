@@ -11,8 +11,10 @@ import (
 	"strings"
 
 	"svypipe/arrowio"
+	"svypipe/internal/work"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/keys"
 )
 
 // Plugin is the unpivot stage type.
@@ -120,12 +122,14 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	}
 
 	// The cells are taken as they are read, row by row.
-	var rowOfCell, columnOfCell []int32
-	for row := range from.Rows() {
-		for column := range listed {
-			rowOfCell = append(rowOfCell, int32(row))
-			columnOfCell = append(columnOfCell, int32(column))
-		}
+	count := from.Rows() * len(listed)
+	if err := keys.CheckMadeRows(r, count, len(from.Names())-len(listed)+2); err != nil {
+		return nil, err
+	}
+	rowOfCell, columnOfCell := work.Make[int32](count), work.Make[int32](count)
+	for cell := range count {
+		rowOfCell[cell] = int32(cell / len(listed))
+		columnOfCell[cell] = int32(cell % len(listed))
 	}
 	long := arrowio.NewFrame(len(rowOfCell), nil, nil)
 	for _, name := range from.Names() {
@@ -167,7 +171,8 @@ func stack(frame *arrowio.Frame, listed []string) *arrowio.Column {
 
 func number(column *arrowio.Column, row int) float64 { return column.Numbers()[row] }
 
-func cells[T string | float64](columns []*arrowio.Column, read func(*arrowio.Column, int) T) (values []T) {
+func cells[T string | float64](columns []*arrowio.Column, read func(*arrowio.Column, int) T) []T {
+	values := work.Make[T](columns[0].Len() * len(columns))[:0]
 	for row := range columns[0].Len() {
 		for _, column := range columns {
 			values = append(values, read(column, row))

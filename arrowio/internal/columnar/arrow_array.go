@@ -7,6 +7,7 @@ import (
 	"github.com/apache/arrow/go/v17/arrow"
 
 	"svypipe/arrowio/internal/raw"
+	"svypipe/internal/work"
 )
 
 // array is some rows of one column in Arrow's layout, from a file's batch or from memory. What its buffers hold
@@ -114,7 +115,7 @@ func (a *array) addDoubles() {
 	if cap(a.column.Numbers) == 0 {
 		a.column.Numbers = slices.Clip(numbers)
 	} else {
-		a.column.Numbers = append(a.column.Numbers, numbers...)
+		a.column.Numbers = append(work.Grow(a.column.Numbers, len(numbers)), numbers...)
 	}
 }
 

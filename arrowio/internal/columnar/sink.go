@@ -13,6 +13,7 @@ import (
 	"github.com/apache/arrow/go/v17/arrow/float16"
 
 	"svypipe/arrowio/internal/raw"
+	"svypipe/internal/work"
 )
 
 type valueKind uint8
@@ -106,37 +107,37 @@ func newSink(t valueType, plan raw.Plan, rows int, budget *budget) (*sink, error
 	rows = min(rows, int(budget.size)) // until the rows are seen, their number is only a claim
 	switch {
 	case t.isText():
-		s.column = raw.Column{Kind: raw.Text, Codes: make([]int32, 0, rows)}
+		s.column = raw.Column{Kind: raw.Text, Codes: work.Make[int32](rows)[:0]}
 	case t.kind == boolean:
-		s.column = raw.Column{Kind: raw.Boolean, Numbers: make([]float64, 0, rows)}
+		s.column = raw.Column{Kind: raw.Boolean, Numbers: work.Make[float64](rows)[:0]}
 	default:
-		s.column = raw.Column{Numbers: make([]float64, 0, rows), Single: t.kind == float && t.width == 4}
+		s.column = raw.Column{Numbers: work.Make[float64](rows)[:0], Single: t.kind == float && t.width == 4}
 	}
 	return s, nil
 }
 
 func (s *sink) add(v value) {
 	if s.column.Kind == raw.Text {
-		s.column.Codes = append(s.column.Codes, v.code)
+		s.column.Codes = append(work.Grow(s.column.Codes, 1), v.code)
 		return
 	}
 	if v.code >= 0 {
 		s.huge = append(s.huge, hugeValue{int32(len(s.column.Numbers)), v.code})
 	}
-	s.column.Numbers = append(s.column.Numbers, v.number)
+	s.column.Numbers = append(work.Grow(s.column.Numbers, 1), v.number)
 }
 
 // addFrom is [sink.add] for the value at each of some places, without a call for each.
 func (s *sink) addFrom(values []value, places []uint32) {
 	if s.column.Kind == raw.Text {
-		codes := s.column.Codes
+		codes := work.Grow(s.column.Codes, len(places))
 		for _, place := range places {
 			codes = append(codes, values[place].code)
 		}
 		s.column.Codes = codes
 		return
 	}
-	numbers := s.column.Numbers
+	numbers := work.Grow(s.column.Numbers, len(places))
 	for _, place := range places {
 		v := values[place]
 		if v.code >= 0 {

@@ -120,7 +120,7 @@ func (p *pass) resize(i, filled int) {
 }
 
 func resized[T float64 | int32](values []T, size int) []T {
-	larger := make([]T, size)
+	larger := work.Make[T](size)
 	copy(larger, values)
 	return larger
 }

@@ -201,7 +201,7 @@ func (p *pass) cut(line delimited.Line) {
 			}
 		}
 		p.textBytes -= g.dictionary.Size()
-		g.codes = append(g.codes[:p.rows], g.dictionary.CodeOf(cell))
+		g.codes = append(work.Grow(g.codes[:p.rows], 1), g.dictionary.CodeOf(cell))
 		p.textBytes += g.dictionary.Size()
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"svypipe/internal/work"
 )
 
 // Field is a column of a format that stores rows of a fixed length.
@@ -70,10 +72,10 @@ func NewRows(
 		}
 		g := gathering{Field: &fields[i], index: i}
 		if g.Number != nil {
-			g.Numbers = make([]float64, 0, room)
+			g.Numbers = work.Grow(g.Numbers, int(room))
 		} else {
 			g.Kind = Text
-			g.Codes = make([]int32, 0, room)
+			g.Codes = work.Grow(g.Codes, int(room))
 		}
 		if g.Text == nil {
 			g.Text = Unpadded
@@ -94,14 +96,14 @@ func (r *Rows) Add(row []byte) error {
 		cell := row[g.Offset : g.Offset+g.Width]
 		if g.Kind == Number {
 			v := g.Number(cell)
-			g.Numbers = append(g.Numbers, v)
+			g.Numbers = append(work.Grow(g.Numbers, 1), v)
 			if math.IsNaN(v) && g.Reason != nil {
 				if code, found := g.Reason(cell); found {
 					g.Reasons = append(g.Reasons, Reason{Row: int32(r.count), Code: code})
 				}
 			}
 		} else {
-			g.Codes = append(g.Codes, g.dictionary.Code(g.Text(cell)))
+			g.Codes = append(work.Grow(g.Codes, 1), g.dictionary.Code(g.Text(cell)))
 			texts += g.dictionary.Size()
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"svypipe/internal/kernel"
+	"svypipe/internal/work"
 )
 
 // byDirection replaces the residuals ε of each PSU by (I − H_jj)^(−½) ε (Bell and McCaffrey 2002), so that each
@@ -82,7 +83,7 @@ func (s *stretching) blockOf(psu int32, root *mat.Dense) (b block) {
 	if b.rows == nil {
 		return b
 	}
-	b.a = mat.NewDense(len(b.rows), s.X.Columns, nil)
+	b.a = mat.NewDense(len(b.rows), s.X.Columns, work.Make[float64](len(b.rows)*s.X.Columns))
 	for i, row := range b.rows {
 		scale := math.Sqrt(s.U[row])
 		s.each(row, func(column int, x float64) { kernel.Axpy(b.a.RawRowView(i), scale*x, root.RawRowView(column)) })
