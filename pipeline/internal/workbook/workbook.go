@@ -139,9 +139,11 @@ func (b *book) writeContents(title string, m *audit.Manifest) {
 	s.text(titleStyle, title)
 	s.skip()
 	s.text(headingStyle, "Sheet", "Title", "Rows")
+	link := linkStyle
+	link.wrapped = true
 	for _, e := range b.entries {
 		title := b.cell(style{wrapped: true}, e.title)
-		s.wrappedRow(b.cell(linkStyle, e.sheet), title, b.cell(style{left: true}, e.rows))
+		s.wrappedRow(b.cell(link, e.sheet), title, b.cell(style{left: true, wrapped: true}, e.rows))
 	}
 	for _, row := range questions {
 		s.wrappedRow(row...)
