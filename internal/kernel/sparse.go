@@ -87,6 +87,15 @@ func Pick[T any](values []T, rows []int32) []T {
 // It is a counting sort in one array. Group j is counted at j + 2, so that the running sums leave its start at j + 1.
 // Placing its items moves that on to its end, which is the start of group j + 1.
 func SortByGroup(group []int32, groups int) (order, starts []int32) {
+	if groups == 1 { // each item would wait for the one before it to move the same counter
+		order = make([]int32, len(group)+1)
+		count := 0
+		for item, j := range group {
+			order[count] = int32(item)
+			count += Bit(j == 0)
+		}
+		return order[:count], []int32{0, int32(count)}
+	}
 	starts = make([]int32, groups+2)
 	for _, j := range group {
 		starts[j+2]++

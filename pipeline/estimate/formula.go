@@ -46,6 +46,9 @@ type Use struct {
 	Overall bool
 }
 
+// Compares reports whether the variable is a comparison, which is known to be true or false without being computed.
+func (u Use) Compares() bool { return formula.IsComparison(u.Variable) }
+
 // Uses lists the estimators that the formula calls outside any argument.
 func (f *Formula) Uses() []Use {
 	var uses []Use

@@ -103,5 +103,5 @@ func (lookUpStep) Apply(_ []float64, in, out [][]float64) {
 // Linearize leaves the groups alone. If they jump, their own step says so.
 func (lookUpStep) Linearize(at Point) (PullBack, error) {
 	group := Index(at.In[1])
-	return func(out, in []*Gradient) { in[0].addTo(out[0], group) }, nil
+	return func(out, in []*Gradient) { in[0].addUpByGroup(out[0], group, len(at.In[0])) }, nil
 }

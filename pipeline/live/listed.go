@@ -36,6 +36,25 @@ func (g *Gradient) addListed(l listing) {
 	g.add(part{x: &Matrix{Rows: len(l.rows), Columns: g.estimates, Terms: []Term{term}}, to: l.rows})
 }
 
+// addUpByGroup is [Gradient.addTo] for many rows in few groups. It adds up the sparse parts at once, so that the steps
+// before it do not each go through all the rows.
+func (g *Gradient) addUpByGroup(other *Gradient, group []int32, groups int) {
+	if g == nil {
+		return
+	}
+	moved := NewGradient(g.estimates)
+	moved.addTo(other, group)
+	sparse, lowRank := moved.split(groups)
+	var sums listing
+	for row := range groups {
+		for _, e := range sparse.row(row) {
+			sums.add(int32(row), e.estimate, e.value)
+		}
+	}
+	g.addListed(sums)
+	g.Add(lowRank, nil)
+}
+
 // sparseRows holds a gradient's entries by row, and within each row by estimate. It keeps those that happen to be 0,
 // so that like rows have like entries.
 type sparseRows struct {

@@ -122,6 +122,10 @@ func (e *entry) classify(sources []*source) error {
 		if !use.Traits.Categories() && !e.mayBeShare() {
 			continue
 		}
+		if use.Compares() {
+			e.share = e.share || e.mayBeShare()
+			continue
+		}
 		variable := stage.Expr{Source: use.Variable, At: e.at}
 		binary, err := isBinary(variable, use.Traits.Categories(), sources)
 		switch {

@@ -24,6 +24,17 @@ func Compared(source string) [][2]Side {
 	return compared(node)
 }
 
+// IsComparison reports whether a source is one comparison, and so true or false whatever the data hold.
+func IsComparison(source string) bool {
+	node, err := parse(source)
+	root, binary := node.(*ast.BinaryNode)
+	if err != nil || !binary {
+		return false
+	}
+	_, compares := comparisons[root.Operator]
+	return compares
+}
+
 func compared(node ast.Node) [][2]Side {
 	switch n := node.(type) {
 	case *ast.UnaryNode:
