@@ -15,21 +15,30 @@ import (
 var PaceCollector = sync.OnceFunc(func() {
 	if os.Getenv("GOGC") == "" {
 		preferHugePages()
-		pace()
+		pace(0)
 	}
 })
 
 // pace sets the growth until the next collection. That collection frees the object made here, which runs it again.
-func pace() {
+// A heap that has shrunk may grow back to the highest size that it was allowed, which adds nothing to the peak.
+func pace(highest uint64) {
 	heap := read("/gc/heap/live:bytes", "/gc/scan/heap:bytes")
-	debug.SetGCPercent(growthPercent(heap[0], heap[1]))
-	runtime.AddCleanup(new(*byte), func(struct{}) { pace() }, struct{}{})
+	live := heap[0]
+	highest = max(highest, live+growth(live, heap[1]))
+	debug.SetGCPercent(percentToReach(highest, live))
+	runtime.AddCleanup(new(*byte), pace, highest)
 }
 
-// growthPercent lets a heap grow by an eighth, or by a fixed amount if that is more. The part with pointers,
+// growth lets a heap grow by an eighth, or by a fixed amount if that is more. The part with pointers,
 // which each collection has to read, may double besides.
-func growthPercent(live, withPointers uint64) int {
+func growth(live, withPointers uint64) uint64 {
+	const headroom = 16 << 20
+	return max(live/8, headroom) + withPointers
+}
+
+// percentToReach returns the setting of the collector that lets a heap grow to a size.
+func percentToReach(size, live uint64) int {
 	// The runtime starts no collection below the same percentage of smallestHeap.
-	const headroom, smallestHeap = 16 << 20, 4 << 20
-	return int(100 * (max(live/8, headroom) + withPointers) / max(live, smallestHeap))
+	const smallestHeap = 4 << 20
+	return int(100 * (size - live) / max(live, smallestHeap))
 }
