@@ -25,9 +25,9 @@ func (g *Gradient) AddByGroup(group []int32, groups int, sums ...Scaled) {
 	if g == nil {
 		return
 	}
-	var entries []groupEntry
+	bySum := make([]sparseRows, len(sums))
 	blocks := make([]*Block, len(sums))
-	sparseSums := 0
+	sparseSums, count := 0, 0
 	for i, sum := range sums {
 		if len(sum.By.parts) == 0 {
 			continue
@@ -37,7 +37,12 @@ func (g *Gradient) AddByGroup(group []int32, groups int, sums ...Scaled) {
 			blocks[i] = lowRank.Dense(groups)
 		}
 		sparseSums += kernel.Bit(len(sparse.entries) > 0)
-		for j := range groups {
+		bySum[i] = sparse
+		count += len(sparse.entries)
+	}
+	entries := make([]groupEntry, 0, count)
+	for i, sparse := range bySum {
+		for j := range len(sparse.starts) - 1 {
 			for _, e := range sparse.row(j) {
 				entries = append(entries, groupEntry{entry: e, group: int32(j), sum: int32(i)})
 			}

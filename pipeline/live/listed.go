@@ -21,6 +21,11 @@ type listing struct {
 	values          []float64
 }
 
+// newListing has room for so many entries.
+func newListing(room int) listing {
+	return listing{make([]int32, 0, room), make([]int32, 0, room), make([]float64, 0, room)}
+}
+
 func (l *listing) add(row, estimate int32, value float64) {
 	l.rows = append(l.rows, row)
 	l.estimates = append(l.estimates, estimate)
@@ -29,7 +34,7 @@ func (l *listing) add(row, estimate int32, value float64) {
 
 // addListed adds the entries as a sparse part, with a row of its own for each.
 func (g *Gradient) addListed(l listing) {
-	if g == nil || l.rows == nil {
+	if g == nil || len(l.rows) == 0 {
 		return
 	}
 	term := Term{Index: l.estimates, Value: l.values, Width: g.estimates}
@@ -45,7 +50,7 @@ func (g *Gradient) addUpByGroup(other *Gradient, group []int32, groups int) {
 	moved := NewGradient(g.estimates)
 	moved.addTo(other, group)
 	sparse, lowRank := moved.split(groups)
-	var sums listing
+	sums := newListing(len(sparse.entries))
 	for row := range groups {
 		for _, e := range sparse.row(row) {
 			sums.add(int32(row), e.estimate, e.value)
@@ -85,7 +90,7 @@ func (g *Gradient) split(rows int) (sparse sparseRows, lowRank *Gradient) {
 		stride = g.estimates
 	}
 	last := slices.Repeat([]int32{-1}, rows*stride)
-	var all listing
+	all := newListing(min(entries, len(last)))
 	for _, p := range parts {
 		p.eachEntry(func(row, estimate int32, value float64) {
 			slot := &last[int(row)*stride+min(int(estimate), stride-1)]

@@ -140,7 +140,13 @@ func (s sumBy) Linearize(at Point) (PullBack, error) {
 	groups := len(at.Out[0])
 	return func(out, in []*Gradient) {
 		sparse, lowRank := out[0].split(groups)
-		var own listing
+		count := 0
+		for _, group := range s.group {
+			if group >= 0 {
+				count += len(sparse.row(int(group)))
+			}
+		}
+		own := newListing(count)
 		for i, group := range s.group {
 			if group < 0 {
 				continue
