@@ -28,6 +28,12 @@ func pairwise(f func(a, b float64) float64, derivatives func(a, b, y float64) sl
 	}
 }
 
+// onColumns returns the operation with a loop that computes it for whole columns.
+func (o operation) onColumns(loop func(out, a, b []float64)) operation {
+	o.ofColumns = loop
+	return o
+}
+
 // stepped is a jump of one number.
 func stepped(f func(float64) float64) operation {
 	return operation{of: func(x []float64) float64 { return f(x[0]) }, ofOne: f}
@@ -54,19 +60,19 @@ var arithmetic = map[string]operation{
 	"+": pairwise(
 		func(a, b float64) float64 { return a + b },
 		func(_, _, _ float64) slopes { return slopes{1, 1} },
-	),
+	).onColumns(kernel.Add),
 	"-": pairwise(
 		func(a, b float64) float64 { return a - b },
 		func(_, _, _ float64) slopes { return slopes{1, -1} },
-	),
+	).onColumns(kernel.Subtract),
 	"*": pairwise(
 		func(a, b float64) float64 { return a * b },
 		func(a, b, _ float64) slopes { return slopes{b, a} },
-	),
+	).onColumns(kernel.Multiply),
 	"/": pairwise(
 		func(a, b float64) float64 { return a / b },
 		func(_, b, y float64) slopes { return slopes{1 / b, -y / b} },
-	),
+	).onColumns(kernel.Quotient),
 	"%":  {of: func(x []float64) float64 { return math.Mod(x[0], x[1]) }},
 	"^":  power,
 	"**": power,

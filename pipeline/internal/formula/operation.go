@@ -18,6 +18,9 @@ type operation struct {
 	// ofOne and ofTwo may repeat of for so many operands that are not missing. They spare each row a list of them.
 	ofOne func(x float64) float64
 	ofTwo func(a, b float64) float64
+	// ofColumns may repeat ofTwo for whole columns, if a missing operand gives a missing result by itself.
+	// out may be one of them.
+	ofColumns func(out, a, b []float64)
 	// byOrder repeats of for a comparison: where an operand is missing, and where a < b, a > b and a = b.
 	byOrder *[4]float64
 	// slope gives the derivative by operand i where the result is y. It is nil for a jump.
@@ -125,6 +128,13 @@ func (s rowStep) valueOfTwo(in [][]float64, out []float64) {
 	columns, steps := [2][]float64{s.shared[:1], s.shared[1:]}, [2]int{}
 	for i, place := range s.places {
 		columns[place], steps[place] = in[i], 1
+	}
+	if s.op.ofColumns != nil && len(s.places) > 0 {
+		if shared := slices.Index(steps[:], 0); shared >= 0 {
+			columns[shared] = kernel.Fill(out, s.shared[shared])
+		}
+		s.op.ofColumns(out, columns[0], columns[1])
+		return
 	}
 	if s.op.byOrder != nil {
 		for row := range out {
