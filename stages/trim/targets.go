@@ -69,13 +69,8 @@ func totalsOf(controls *live.Matrix, incoming, trimmed []float64) totals {
 
 // sameTargets reports whether two controls ask the same totals of the same rows.
 func sameTargets(a, b stage.Control) bool {
-	same := func(s, t stage.Target) bool { return s.Target == t.Target && s.Approximate == t.Approximate }
-	return a.Units == b.Units && slices.EqualFunc(a.Targets, b.Targets, same) && equal(a.Matrix, b.Matrix)
-}
-
-func equal(a, b *live.Matrix) bool {
-	return a == b || a.Columns == b.Columns && slices.EqualFunc(a.Terms, b.Terms, func(s, t live.Term) bool {
-		return s.Offset == t.Offset && slices.Equal(s.Index, t.Index) && slices.Equal(s.Value, t.Value)
+	return a.Units == b.Units && slices.EqualFunc(a.Targets, b.Targets, func(s, t stage.Target) bool {
+		return s.Control == t.Control && s.Level == t.Level && s.Target == t.Target && s.Approximate == t.Approximate
 	})
 }
 

@@ -28,12 +28,33 @@ func Trimmed(stage, cure string, before, after *live.Var) *live.Var {
 	return live.Apply(stage, trimMark{stage: stage, before: before.Values(), cure: cure}, len(after.Values()), after)
 }
 
+// trimmed is a marked column.
+type trimmed struct {
+	mark   trimMark
+	column *live.Var
+}
+
+// lastTrims returns the trims that are judged. Each costs a pass through all the stages below it, so many rounds on a
+// large sample would cost the square of their number. The last ones have the most say.
+func lastTrims(tape *live.Tape) (trims []trimmed) {
+	const fewest, cells = 20, 1 << 21
+	for mark, column := range live.Find[trimMark](tape) {
+		trims = append(trims, trimmed{mark, column})
+	}
+	if trims == nil {
+		return nil
+	}
+	most := max(fewest, cells/max(len(trims[0].mark.before), 1))
+	return trims[max(len(trims)-most, 0):]
+}
+
 // trimCautions warns of each trim that moves an estimate by more than its standard error, which no interval allows
 // for. It redoes the stages below the trim with the column as it was before. If they then fail, it cannot tell.
 func trimCautions(request sampling.Request, result sampling.Result) (warnings []string) {
 	tape := live.NewTape(request.Statistic.Inputs()...)
 	replay := sync.OnceValue(tape.NewReplay)
-	for mark, column := range live.Find[trimMark](tape) {
+	for _, trim := range lastTrims(tape) {
+		mark, column := trim.mark, trim.column
 		untrimmed := make([]float64, len(request.Estimates))
 		in, err := replay().Outputs([]live.Change{{Source: column, Values: mark.before}}, live.Solution{})
 		if err != nil || request.Statistic.Evaluate(in, untrimmed) != nil {
