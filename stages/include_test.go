@@ -81,7 +81,8 @@ stages:
 			}
 		}
 		slices.Sort(got)
-		if slices.Sort(want); !slices.Equal(got, want) {
+		slices.Sort(want)
+		if !slices.Equal(got, want) {
 			t.Errorf("a table from %s is warned of %q, want %q", from, got, want)
 		}
 	}

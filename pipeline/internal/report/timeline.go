@@ -125,7 +125,7 @@ func (c *course) figures() (count int) {
 	return count
 }
 
-// plot draws a dot and an interval for each period. A line joins neighbours, and so breaks at a period without a figure.
+// plot draws a dot and an interval for each period. A line joins neighbours, and breaks at a period without a figure.
 func (c *course) plot(periods []string) template.HTML {
 	var values []float64
 	for period := range periods {
