@@ -1,6 +1,11 @@
 package leverage
 
-import "svypipe/pipeline/live"
+import (
+	"slices"
+
+	"svypipe/internal/kernel"
+	"svypipe/internal/work"
+)
 
 // byTotal gives all rows of a PSU one factor: that of the residual of their total. With t_j = Σ u_k x_k and
 // U_j = Σ u_k over PSU j, and K = (X'UX)⁻¹, its leverage is t_j'K t_j/U_j. In a stratum of n PSUs with the mean x̄,
@@ -10,6 +15,7 @@ import "svypipe/pipeline/live"
 func (s *stretching) byTotal() {
 	psu, stratum := newTotal(s.X.Columns), newTotal(s.X.Columns)
 	towardsMean := make([]float64, s.X.Columns) // K x̄, in the columns that the stratum has
+	squares := s.squaredTotals()
 	for _, psus := range s.Strata {
 		n, m := float64(len(psus)), 0.0
 		stratum.reset()
@@ -36,7 +42,7 @@ func (s *stretching) byTotal() {
 			if psu.weight == 0 {
 				continue
 			}
-			h := psu.squared(s.Inverse) / psu.weight
+			h := squares[j] / psu.weight
 			if s.Centred {
 				beyondMean := h - 2*psu.dot(towardsMean) + psu.weight*ofMean
 				// The fit's own leverage bounds it, as a small PSU far from the others' mean might not.
@@ -48,6 +54,45 @@ func (s *stretching) byTotal() {
 			}
 		}
 	}
+}
+
+// squaredTotals returns each PSU's t'K t = Σ_i t_i (K t)_i. Under thousands of controls K is far larger than the cache,
+// so each of its rows meets all the PSUs that need it before the next.
+func (s *stretching) squaredTotals() []float64 {
+	// An entry is one t_i of one PSU. Those of a PSU stand together.
+	var owners, columns []int32
+	var values []float64
+	var spans [][2]int
+	t := newTotal(s.X.Columns)
+	psus := slices.Concat(s.Strata...)
+	for place, j := range psus {
+		t.reset()
+		s.addRows(t, j)
+		spans = append(spans, [2]int{len(values), len(values) + len(t.columns)})
+		for _, column := range t.columns {
+			owners = append(owners, int32(place))
+			columns = append(columns, int32(column))
+			values = append(values, t.sums[column])
+		}
+	}
+	products := make([]float64, len(values))
+	order, starts := kernel.SortByGroup(columns, s.X.Columns)
+	work.All(s.X.Columns, func(_, i int) {
+		k := s.Inverse.Row(i)
+		for _, entry := range order[starts[i]:starts[i+1]] {
+			span := spans[owners[entry]]
+			sum := 0.0
+			for other, column := range columns[span[0]:span[1]] {
+				sum += values[span[0]+other] * k[column]
+			}
+			products[entry] = values[entry] * sum
+		}
+	})
+	squares := make([]float64, 1+slices.Max(append(psus, 0)))
+	for entry, product := range products {
+		squares[psus[owners[entry]]] += product
+	}
+	return squares
 }
 
 func (s *stretching) addRows(t *total, psu int32) {
@@ -90,16 +135,11 @@ func (t *total) reset() {
 
 // dot returns t'v.
 func (t *total) dot(v []float64) (sum float64) {
+	if len(t.columns) > len(t.sums)/4 { // reading all in order is then quicker than picking those
+		return kernel.Dot(t.sums, v)
+	}
 	for _, column := range t.columns {
 		sum += t.sums[column] * v[column]
-	}
-	return sum
-}
-
-// squared returns t'K t.
-func (t *total) squared(k *live.Block) (sum float64) {
-	for _, column := range t.columns {
-		sum += t.sums[column] * t.dot(k.Row(column))
 	}
 	return sum
 }
