@@ -14,19 +14,36 @@ import (
 // It also asks the system for huge pages.
 var PaceCollector = sync.OnceFunc(func() {
 	if os.Getenv("GOGC") == "" {
-		preferHugePages()
-		pace(0)
+		sizes := make(chan uint64, 1)
+		prepare := preferHugePages()
+		go func() {
+			for size := range sizes {
+				prepare(size)
+			}
+		}()
+		pacer{sizes: sizes}.pace()
 	}
 })
 
+// pacer is what one collection hands on to the next.
+type pacer struct {
+	// highest is the largest size that the heap was allowed, and sizes announces each one before the heap reaches it.
+	highest uint64
+	sizes   chan<- uint64
+}
+
 // pace sets the growth until the next collection. That collection frees the object made here, which runs it again.
 // A heap that has shrunk may grow back to the highest size that it was allowed, which adds nothing to the peak.
-func pace(highest uint64) {
+func (p pacer) pace() {
 	heap := read("/gc/heap/live:bytes", "/gc/scan/heap:bytes")
 	live := heap[0]
-	highest = max(highest, live+growth(live, heap[1]))
-	debug.SetGCPercent(percentToReach(highest, live))
-	runtime.AddCleanup(new(*byte), pace, highest)
+	p.highest = max(p.highest, live+growth(live, heap[1]))
+	debug.SetGCPercent(percentToReach(p.highest, live))
+	select {
+	case p.sizes <- p.highest:
+	default: // the last one is still being prepared
+	}
+	runtime.AddCleanup(new(*byte), pacer.pace, p)
 }
 
 // growth lets a heap grow by an eighth, or by a fixed amount if that is more. The part with pointers,

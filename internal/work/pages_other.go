@@ -3,4 +3,4 @@
 package work
 
 // preferHugePages does nothing, since only Linux takes such advice.
-func preferHugePages() {}
+func preferHugePages() (prepare func(size uint64)) { return func(uint64) {} }
