@@ -308,7 +308,11 @@ func TestTheTotalsOfEarlierStagesCountAsPublished(t *testing.T) {
 		return "  final: {type: calibration, from: base, controls: [{by: " + by + ", sum: turnover, frame: firms}]}\n" +
 			"  sales: {type: table, from: final, by: [industry, region], confidential: {min_units: 3}, " + table + "}\n"
 	}
+	within := func(groups, stages string) string {
+		return strings.Replace(stages, "controls:", "within: "+groups+", controls:", 1)
+	}
 	const total = "estimates: {t: total(turnover)}"
+	strict := func(stages string) string { return strings.Replace(stages, "min_units: 3", "min_units: 13", 1) }
 	for _, c := range []struct {
 		stages   string
 		withheld int
@@ -318,7 +322,10 @@ func TestTheTotalsOfEarlierStagesCountAsPublished(t *testing.T) {
 		{calibrated("region", total), 2, false},
 		{calibrated("region", "estimates: {t: total(staff)}"), 1, false},
 		{calibrated("size", "estimates: {n: count()}"), 2, false}, // the sum of the weights is published
-		{strings.Replace(calibrated("[industry, region]", total), "min_units: 3", "min_units: 13", 1), 9, true},
+		{strict(calibrated("[industry, region]", total)), 9, true},
+		{within("region", calibrated("size", total)), 2, false},
+		{within("size", calibrated("region", total)), 2, false}, // a region's total is a sum over the groups
+		{within("region", strict(calibrated("industry", total))), 9, true},
 	} {
 		result, err := runOnCensus(t, c.stages)
 		if err != nil {
@@ -346,6 +353,15 @@ func TestWhatMakesADomainUnsafe(t *testing.T) {
 		`estimates: {t: 'total(turnover, !exporter)'}, confidential: {min_units: 3}`:  0,
 		`estimates: {t: 'total(turnover, !exporter)', all: total(turnover)},
           confidential: {min_units: 3}`: 1,
+		// The ratio times the staff is the turnover of all but the farm.
+		`estimates: {all: total(turnover), s: total(known), r: 'ratio(turnover, known)'}, missing: omit,
+          define: {known: 'id == "FIRM0" ? nil : staff'}, confidential: {min_units: 3}`: 1,
+		// Only the farm lacks a, and in the north all have b.
+		`estimates: {a: total(a), b: total(b), ra: 'ratio(turnover, a)', rb: 'ratio(turnover, b)'}, missing: omit,
+          define: {a: 'id == "FIRM0" ? nil : staff', b: 'region == "west" && staff > 6 ? nil : staff'},
+          confidential: {min_units: 3}`: 1,
+		`estimates: {n: count(), s: 'mean(id == "FIRM0" ? nil : staff)'}, missing: omit,
+          confidential: {min_units: 3}`: 0,
 	} {
 		result, err := runOnCensus(t, table(keys))
 		if err != nil {

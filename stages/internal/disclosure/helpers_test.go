@@ -58,7 +58,7 @@ func tabulate(firms []firm, groupings ...int) *Table {
 		t.Units = append(t.Units, f.unit)
 	}
 	for i := range firms[0].values {
-		sum := Sum{Name: string(rune('x' + i)), Part: parts, Weight: kernel.Fill(make([]float64, len(firms)), 1)}
+		sum := Sum{Name: string(rune('x' + i)), Part: parts, Weight: kernel.Ones(len(firms))}
 		for _, f := range firms {
 			sum.Values = append(sum.Values, f.values[i])
 		}

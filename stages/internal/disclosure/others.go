@@ -91,7 +91,7 @@ type crossing struct {
 	owners []int32
 }
 
-// crossWith returns nil if several overlays make more than [MaxCells] pieces.
+// crossWith returns nil if several overlays make more than [maxCells] pieces.
 func (p *Pattern) crossWith(sum Sum, unsafe []bool, overlays ...overlay) *crossing {
 	t := p.table
 	counted := sum.counted()
@@ -106,7 +106,7 @@ func (p *Pattern) crossWith(sum Sum, unsafe []bool, overlays ...overlay) *crossi
 	cut(counted, t.Parts)
 	for _, o := range overlays {
 		cut(o.part, o.Parts)
-		if len(overlays) > 1 && pieces > MaxCells {
+		if len(overlays) > 1 && pieces > maxCells {
 			return nil
 		}
 	}
@@ -150,7 +150,7 @@ func (p *Pattern) crossWith(sum Sum, unsafe []bool, overlays ...overlay) *crossi
 	c.puzzle = newPuzzle(cells, c.owners, unsafe)
 	c.addInsiders(c.alone(c.owners, c.shared(c.theirs)))
 	// The table's own search has refused to have such a unit among overlapping cells, so this is rare.
-	c.readers = slices.DeleteFunc(c.readers, func(r reader) bool { return r.rank() > MaxAlone })
+	c.readers = slices.DeleteFunc(c.readers, func(r reader) bool { return r.rank() > maxAlone })
 	return c
 }
 

@@ -10,10 +10,10 @@ import (
 
 // The limits hold only where some cells overlap, as margins do.
 const (
-	MaxCells  = 50_000
-	MaxUnsafe = 20_000
-	// MaxAlone is the most finest cells that one unit may have to itself.
-	MaxAlone = 200
+	maxCells  = 50_000
+	maxUnsafe = 20_000
+	// maxAlone is the most finest cells that one unit may have to itself.
+	maxAlone = 200
 	// maxWork ends a search after a minute or so. A table that crosses four or more columns may come near it.
 	maxWork int64 = 6e9
 )
@@ -69,9 +69,9 @@ func (p *Pattern) puzzles() ([]*puzzle, error) {
 		// A unit may or may not know that the others in its cell have nothing.
 		own.addInsiders(own.alone(contributing, shared))
 		own.addInsiders(own.alone(present, shared))
-		if own.width() > MaxAlone+1 {
+		if own.width() > maxAlone+1 {
 			return nil, fmt.Errorf("one unit is alone in %d domains, over the limit of %d for `confidential`; "+
-				"use fewer or coarser columns", own.width()-1, MaxAlone)
+				"use fewer or coarser columns", own.width()-1, maxAlone)
 		}
 		p.addPools(own, sum, contributing, slices.Concat(own.cells[:own.ofTable], givens))
 		for _, parts := range givens {
@@ -103,19 +103,19 @@ func (p *puzzle) checkSize() error {
 		}
 	}
 	switch {
-	case cells > MaxCells:
+	case cells > maxCells:
 		return fmt.Errorf("the table has %d domains that are not zero, over the limit of %d for `confidential`; %s",
-			cells, MaxCells, fewerCells)
-	case len(p.secrets) > MaxUnsafe:
+			cells, maxCells, fewerCells)
+	case len(p.secrets) > maxUnsafe:
 		return fmt.Errorf("%d domains break a rule, over the limit of %d for `confidential`; %s",
-			len(p.secrets), MaxUnsafe, fewerCells)
+			len(p.secrets), maxUnsafe, fewerCells)
 	}
 	return nil
 }
 
 // addPools protects two kinds of sums. That of cells which one unit has to itself is that unit's figure too.
 // And a reader knows that a withheld count is at least 1, so three that add up to 3 are each 1.
-func (p *Pattern) addPools(to *puzzle, sum Sum, owners []int32, within [][]int32) {
+func (p *Pattern) addPools(to *puzzle, sum Sum, owners []int32, margins [][]int32) {
 	t := p.table
 	lone := slices.Repeat([]int32{nobody}, t.Parts)
 	ones := slices.Clone(lone)
@@ -134,6 +134,6 @@ func (p *Pattern) addPools(to *puzzle, sum Sum, owners []int32, within [][]int32
 			ones[parts[0]] = 0
 		}
 	}
-	to.addPools(lone, within)
-	to.addPools(ones, within)
+	to.addPools(lone, margins)
+	to.addPools(ones, margins)
 }

@@ -29,7 +29,7 @@ func Estimates(cells stage.Published, summands []estimate.Summand) []stage.Publi
 func Sizes(cells stage.Published, summands []estimate.Summand) (all []stage.Published) {
 	for _, s := range summands {
 		size := cells
-		size.Part, size.Sums = within(cells.Part, s.Within), true
+		size.Part, size.Sums = restricted(cells.Part, s.Within), true
 		all = append(all, size)
 	}
 	return all
@@ -55,45 +55,6 @@ func byLevel(counts stage.Published, s estimate.Summand) stage.Published {
 		}
 	}
 	return split
-}
-
-// Above lists the totals that the stages above some weighted rows have in their diagnostics:
-// the sum of each one's weights, and a calibration's targets.
-func Above(data *stage.Data) (all []stage.Published) {
-	for _, set := range data.History {
-		if set.Units != data.Units {
-			continue
-		}
-		whole := stage.Published{
-			Stage: set.Stage, Data: data, Weight: set.Weight.Values(), Sums: true,
-			Part: make([]int32, data.Frame.Rows()), Parts: 1, Cells: [][]int32{{0}},
-		}
-		all = append(all, whole)
-		for _, control := range data.Controls {
-			if control.Stage != set.Stage || control.Units != data.Units {
-				continue
-			}
-			for _, term := range control.Matrix.Terms {
-				all = append(all, targets(whole, term, control.Targets))
-			}
-		}
-	}
-	return all
-}
-
-// targets describes those of one term. A target that tells of a unit is published without its totals, but with its 1.
-func targets(whole stage.Published, term live.Term, all []stage.Target) stage.Published {
-	p := whole
-	p.Values, p.Parts, p.Cells = term.Value, term.Width, nil
-	if term.Index != nil {
-		p.Part = term.Index
-	}
-	for level, target := range all[term.Offset:][:term.Width] {
-		if target.Rows > 1 && !target.Private || term.Value == nil {
-			p.Cells = append(p.Cells, []int32{int32(level)})
-		}
-	}
-	return p
 }
 
 // Fitted says what a model of categories alone publishes. Its fitted values add up to the outcome's total in each level

@@ -142,8 +142,8 @@ func (p *puzzle) addInsiders(own map[int32][]int32) {
 
 // addPools protects sums of unsafe cells that would tell as much as one of them. group gives the parts that belong
 // together a number, and the others a negative one. Within each of some sums, a pool is those of one group.
-func (p *puzzle) addPools(group []int32, within [][]int32) {
-	for _, parts := range within {
+func (p *puzzle) addPools(group []int32, margins [][]int32) {
+	for _, parts := range margins {
 		if len(parts) < 2 {
 			continue
 		}

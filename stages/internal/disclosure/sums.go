@@ -36,14 +36,12 @@ func (r *Rules) Units(run *stage.Run, matters []bool) ([]int32, error) {
 }
 
 // Add adds the sums behind the estimates of one completed data set. part gives each row's part, or -1.
-//
-// A mean is a total and a count. Where one variable is added up over some rows, and again over those of them that meet
-// a condition, a reader has its sum over the rest as well.
+// A mean is a total and a count.
 func (t *Table) Add(summands []estimate.Summand, part []int32, weight []float64) {
 	first := len(t.Sums)
 	var written []estimate.Summand
 	add := func(s estimate.Summand) {
-		sum := Sum{Name: nameOf(s), Part: within(part, s.Within), Weight: weight, Values: s.Values}
+		sum := Sum{Name: nameOf(s), Part: restricted(part, s.Within), Weight: weight, Values: s.Values}
 		sum.Shown = s.Estimator == "count"
 		isSame := func(other Sum) bool { return other.Name == sum.Name && slices.Equal(other.Part, sum.Part) }
 		if i := slices.IndexFunc(t.Sums[first:], isSame); i >= 0 {
@@ -64,32 +62,50 @@ func (t *Table) Add(summands []estimate.Summand, part []int32, weight []float64)
 			add(s)
 		}
 	}
-	sums := t.Sums[first:]
+	t.addRests(t.Sums[first:], written)
+}
+
+// addRests adds the differences of some sums, each of which is written as a summand.
+//
+// Where one variable is added up over some rows, and again over those of them that meet a condition, a reader has its
+// sum over the rest as well. The same goes for the rows that `missing: omit` leaves out of just one of two totals.
+// A count of those tells only that they gave no value, and is not tested.
+func (t *Table) addRests(sums []Sum, written []estimate.Summand) {
 	for i, whole := range sums {
 		for j, some := range sums {
-			if written[i].Variable == written[j].Variable && written[i].Condition != written[j].Condition {
-				t.addRest(whole, some)
+			if written[i].Variable != written[j].Variable || some.covers(whole) {
+				continue
+			}
+			sameCondition := written[i].Condition == written[j].Condition
+			if sameCondition && whole.Values != nil || !sameCondition && whole.covers(some) {
+				t.Sums = append(t.Sums, whole.without(some))
 			}
 		}
 	}
 }
 
-// addRest adds the difference of two sums of one variable, if the second is over some of the first one's rows.
-func (t *Table) addRest(whole, some Sum) {
-	rest := whole
-	rest.Name = whole.Name + " - " + some.Name
-	rest.Shown = whole.Shown && some.Shown
-	rest.Part = slices.Clone(whole.Part)
-	for row, part := range some.Part {
-		if part < 0 {
-			continue
+// covers reports whether a sum has all the rows of another.
+func (s Sum) covers(other Sum) bool {
+	for row, part := range other.Part {
+		if part >= 0 && s.Part[row] < 0 {
+			return false
 		}
-		if whole.Part[row] < 0 {
-			return
-		}
-		rest.Part[row] = -1
 	}
-	t.Sums = append(t.Sums, rest)
+	return true
+}
+
+// without returns the sum over those of its rows that another lacks.
+func (s Sum) without(other Sum) Sum {
+	rest := s
+	rest.Name = s.Name + " - " + other.Name
+	rest.Shown = s.Shown && other.Shown
+	rest.Part = slices.Clone(s.Part)
+	for row, part := range other.Part {
+		if part >= 0 {
+			rest.Part[row] = -1
+		}
+	}
+	return rest
 }
 
 // nameOf spells the total or count of a summand as a spec would.
@@ -103,8 +119,8 @@ func nameOf(s estimate.Summand) string {
 	return "total(" + s.Variable + ", " + s.Condition + ")"
 }
 
-// within returns each row's part, with -1 outside a subset. A nil subset is all rows.
-func within(part []int32, subset []float64) []int32 {
+// restricted returns each row's part, with -1 outside a subset. A nil subset is all rows.
+func restricted(part []int32, subset []float64) []int32 {
 	if subset == nil {
 		return part
 	}

@@ -3,6 +3,7 @@ package within
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"svypipe/arrowio"
 	"svypipe/pipeline/live"
@@ -56,10 +57,19 @@ func pick[T any](groups *terms.Groups, outputs []*stage.Output, absent T, column
 	return picked
 }
 
+// beforeGroup stands between a control's name and that of the group in which it was met.
+const beforeGroup = " within "
+
+// ControlOf names a target's control without its group.
+func ControlOf(target stage.Target) string {
+	control, _, _ := strings.Cut(target.Control, beforeGroup)
+	return control
+}
+
 func targetsIn(group string, targets []stage.Target) []stage.Target {
 	targets = slices.Clone(targets)
 	for j := range targets {
-		targets[j].Control += " within " + group
+		targets[j].Control += beforeGroup + group
 	}
 	return targets
 }
