@@ -9,6 +9,7 @@ import (
 	"svypipe/internal/words"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
+	"svypipe/pipeline/sampling"
 	"svypipe/pipeline/stage"
 )
 
@@ -23,15 +24,14 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 		if slices.ContainsFunc(r.From.Controls[i+1:], repeats) { // rounds of calibrating and trimming count once
 			continue
 		}
-		if units := control.Units; units.Subset && units.Parent == r.From.Units { // it holds in one group
-			incoming := kernel.Pick(r.From.Weight.Values(), units.ParentRow)
-			trimmed := kernel.Pick(out.Data.Weight.Values(), units.ParentRow)
-			broken = append(broken, brokenOf(control, r.From, totalsOf(control.Matrix, incoming, trimmed))...)
+		if wholeOf(control.Units) != r.From.Units {
+			continue
 		}
-		if control.Units == r.From.Units {
-			sums := totalsOf(control.Matrix, r.From.Weight.Values(), out.Data.Weight.Values())
-			broken = append(broken, brokenOf(control, r.From, sums)...)
+		incoming, trimmed := r.From.Weight.Values(), out.Data.Weight.Values()
+		if group := control.Units; group != r.From.Units {
+			incoming, trimmed = kernel.Pick(incoming, group.ParentRow), kernel.Pick(trimmed, group.ParentRow)
 		}
+		broken = append(broken, brokenOf(control, r.From, incoming, trimmed)...)
 	}
 	out.Diagnostics.Targets = broken
 	if broken == nil {
@@ -54,34 +54,32 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 		problem.Count(len(broken), "target"), detail, 100*worst.Gap)
 }
 
-// totals are those of some controls c, under the incoming weights v and the trimmed ones. sizes are Σ |v c|.
-type totals struct {
-	before, after, sizes []float64
-}
-
-func totalsOf(controls *live.Matrix, incoming, trimmed []float64) totals {
-	return totals{
-		before: controls.Totals(incoming),
-		after:  controls.Totals(trimmed),
-		sizes:  absolute(controls).Totals(magnitudes(incoming)),
+// wholeOf returns the units that a group of `within` was taken from, or else the units themselves.
+func wholeOf(units *sampling.Units) *sampling.Units {
+	if units.Subset {
+		return units.Parent
 	}
+	return units
 }
 
-// sameTargets reports whether two controls ask the same totals of the same rows.
+// sameTargets reports whether two controls ask the same totals of the same rows. A target names its group.
 func sameTargets(a, b stage.Control) bool {
-	return a.Units == b.Units && slices.EqualFunc(a.Targets, b.Targets, func(s, t stage.Target) bool {
+	same := func(s, t stage.Target) bool {
 		return s.Control == t.Control && s.Level == t.Level && s.Target == t.Target && s.Approximate == t.Approximate
-	})
+	}
+	return wholeOf(a.Units) == wholeOf(b.Units) && slices.EqualFunc(a.Targets, b.Targets, same)
 }
 
 // brokenOf takes a control's targets on the scale of the incoming weights, which a rescale may have changed.
 // A total's change is judged against the larger of its target and Σ |v c|.
-func brokenOf(control stage.Control, from *stage.Data, sums totals) (broken []stage.Target) {
+func brokenOf(control stage.Control, from *stage.Data, incoming, trimmed []float64) (broken []stage.Target) {
 	scale := growthSince(control.Stage, from)
-	before, after := sums.before, sums.after
+	before := control.Matrix.Totals(incoming)
+	after := control.Matrix.Totals(trimmed)
+	sizes := absolute(control.Matrix).Totals(magnitudes(incoming))
 	for j, t := range control.Targets {
 		target := scale * float64(t.Target)
-		size := max(sums.sizes[j], math.Abs(target))
+		size := max(sizes[j], math.Abs(target))
 		held := !t.Approximate && math.Abs(before[j]-scale*float64(t.After)) <= unmoved*size
 		moved := math.Abs(after[j]-before[j]) > unmoved*size
 		if held && moved {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -118,6 +119,16 @@ func TestATargetMetInSeveralRoundsCountsOnce(t *testing.T) {
 		"again: {type: calibration, from: calibrated, controls: [{by: stype, frame: population}]}",
 		trim("from: again, upper: 40"))
 	out.Warns("breaks 3 targets", "of stype (stage again)")
+
+	const inGroups = "type: calibration, within: awards, controls: [{by: stype, frame: population}]}"
+	out = wt.Schools(t).Run(t, calibrated,
+		"once: {from: calibrated, "+inGroups, "again: {from: once, "+inGroups, trim("from: again, upper: 40"))
+	for _, target := range out.Diagnostics.Targets {
+		if strings.Contains(target.Control, "stage once") {
+			t.Errorf("it reports %s too", target.Control)
+		}
+	}
+	out.Warns("breaks")
 }
 
 func TestOnlyWhatTheTrimBrokeIsReported(t *testing.T) {
