@@ -22,8 +22,8 @@ type piece struct {
 
 // column is the pieces of one column, in the order of the parts.
 type column struct {
-	rows   int
 	name   string
+	rows   int
 	pieces []piece
 }
 
@@ -100,7 +100,7 @@ func (c column) caveats(r *stage.Run) (caveats problem.List) {
 		caveats = append(caveats, problem.Warning(problem.Data, r.At, "%s, so their figures have different bases; "+
 			"treat it alike with the inputs' `missing` or `declared_missing`", uneven))
 	}
-	if lacking != nil {
+	if lacking != nil && !c.isEarlierLabel() {
 		caveats = append(caveats, problem.Warning(problem.Data, r.At, "there is no column %s in %s, so stage %s "+
 			"leaves it missing in those rows; if it has another name there, copy it in a derive stage above",
 			c.name, strings.Join(lacking, ", "), r.Name))

@@ -62,13 +62,23 @@ func (s *settings) Check(c *stage.Check) {
 	}
 	slices.Sort(c.Out.Unread)
 	c.Out.Unread = slices.Compact(c.Out.Unread)
-	c.Out.Set(s.Label.Value, stage.Type{Kind: arrowio.Text, Notes: labelNotes})
+	c.Out.Set(s.Label.Value, stage.Type{Kind: arrowio.Text, Notes: s.labelNotes()})
 }
 
 const mixedParts = "%s has weights and %s has none; give both a design_weights stage, or stack the files above those"
 
 // labelNotes say that the order of the parts is meant, even where it happens to be alphabetical.
-var labelNotes = arrowio.Notes{Ordered: true}
+// They repeat the column's name as its title, by which a later stack knows it.
+func (s *settings) labelNotes() arrowio.Notes {
+	return arrowio.Notes{Ordered: true, Title: s.Label.Value}
+}
+
+// isEarlierLabel reports whether the column is the label of a stack above. No other part is expected to have that.
+func (c column) isEarlierLabel() bool {
+	return !slices.ContainsFunc(c.types(always), func(t partType) bool {
+		return !t.Notes.Ordered || t.Notes.Title != c.name
+	})
+}
 
 // checkLabel refuses the label's name if a part has such a column, whether or not any stage reads that one.
 func (s *settings) checkLabel(c *stage.Check, part *stage.Schema) {
@@ -109,7 +119,7 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	data.Origin = "stack of " + strings.Join(origins, ", ")
 	data.Frame = arrowio.NewFrame(len(partOfRow), nil, nil)
 	setColumns(r, data, parts)
-	label := arrowio.NewCodes(partOfRow, names).WithNotes(labelNotes)
+	label := arrowio.NewCodes(partOfRow, names).WithNotes(s.labelNotes())
 	data.Set(s.Label.Value, stage.Value{Column: label})
 	if r.From.Weight == nil {
 		return out, nil

@@ -53,6 +53,14 @@ func TestColumnsMatchByName(t *testing.T) {
 	wt.Mentions(t, out.Warnings[0].Message, "no column trust in autumn")
 }
 
+func TestOtherPartsNeedNotHaveTheLabelOfAnEarlierStack(t *testing.T) {
+	spec := seasonsSpec(bothSeasons, "more: {type: stack, from: all, with: spring, label: batch}",
+		"read: {type: derive, from: more, columns: {copy: source}}")
+	if warnings := stagetest.Run(t, stages.All(), spec, seasons)["read"].Warnings; len(warnings) > 0 {
+		t.Errorf("the warnings are %v", warnings)
+	}
+}
+
 func TestOnlyAColumnThatIsReadBelowHasToAgree(t *testing.T) {
 	spec := seasonsSpec(bothSeasons, reading("age"),
 		"one: {type: derive, from: spring, columns: {a: vote, b: trust}}",
