@@ -65,7 +65,7 @@ func newPredictors(terms []live.Term, rows []int32) predictors {
 // standardized returns a term's values with a mean square of 1. It centres a term that is one column.
 func standardized(term live.Term, rows []int32) []float64 {
 	n := float64(len(rows))
-	values := kernel.Fill(make([]float64, len(rows)), 1)
+	values := kernel.Ones(len(rows))
 	if term.Value != nil {
 		kernel.Gather(values, term.Value, rows)
 	}

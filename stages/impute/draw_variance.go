@@ -31,7 +31,7 @@ func (f *filling) withDrawNoise(values *live.Var, p part, prediction, y []float6
 	balance := &sampling.Balance{
 		Class:    slices.Repeat([]int32{-1}, rows),
 		Variance: n.origin.Variance,
-		Size:     kernel.Fill(make([]float64, rows), 1),
+		Size:     kernel.Ones(rows),
 		Kept:     make([]float64, len(f.classes.names)),
 	}
 	donorsOf := f.donorsByClass(p)

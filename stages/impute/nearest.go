@@ -50,7 +50,7 @@ func (f *filling) nearestDonor(whole part) (*live.Var, error) {
 		return live.Take(name, live.Fixed(asNumbers(f.item.Column)), f.donor), nil
 	}
 
-	size := live.Fixed(kernel.Fill(make([]float64, len(f.scope)), 1))
+	size := live.Fixed(kernel.Ones(len(f.scope)))
 	if f.size != nil && f.item.Column.Kind() == arrowio.Number && !isCoded(f.item.Column) {
 		size = f.size
 	}

@@ -118,7 +118,7 @@ func shiftFactors(fillings []*filling, values []*live.Var) []float64 {
 			predicted[row] += f.prediction[row]
 		}
 	}
-	factors := kernel.Fill(make([]float64, rows), 1)
+	factors := kernel.Ones(rows)
 	for row, sum := range drawn {
 		if sum > 0 && predicted[row] > 0 {
 			factors[row] = min(sum/predicted[row], limit)

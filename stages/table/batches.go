@@ -107,17 +107,17 @@ func (p *plan) measure(ctx context.Context, r *stage.Run) (*results, error) {
 	})
 }
 
-func (all *results) add(p *plan, b *batch, figures []estimate.Figures) {
+func (all *results) add(p *plan, b *batch, measured []estimate.Figures) {
 	if b == p.batches[0] {
-		all.estimates = figures[estimatesSet]
+		all.estimates = measured[estimatesSet]
 		all.estimates.Rows = slices.Grow(all.estimates.Rows, p.batches[len(p.batches)-1].end-b.end)
 	} else {
-		all.estimates.Rows = append(all.estimates.Rows, figures[estimatesSet].Rows...)
+		all.estimates.Rows = append(all.estimates.Rows, measured[estimatesSet].Rows...)
 	}
 	for i, pair := range b.pairs {
-		all.differences[pair] = figures[differencesSet].Rows[i]
+		all.differences[pair] = measured[differencesSet].Rows[i]
 	}
-	tested, first := figures[testsSet], 0
+	tested, first := measured[testsSet], 0
 	for _, h := range b.hypotheses {
 		all.tested[h] = testedFigures{&tested, first}
 		first += len(p.hypotheses[h].rows)

@@ -22,11 +22,11 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	if err := p.protect(ctx, r); err != nil {
 		return nil, err
 	}
-	figures, err := p.measure(ctx, r)
+	measured, err := p.measure(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	sheet, err := p.newSheet(r, figures.estimates.Rows)
+	sheet, err := p.newSheet(r, measured.estimates.Rows)
 	if err != nil {
 		return nil, err
 	}
@@ -38,17 +38,17 @@ func (s *settings) Fit(ctx context.Context, r *stage.Run) (*stage.Output, error)
 	out.Tables = []stage.Table{table}
 	out.Records = p.suppressionRecord(r, sheet)
 	if s.Compare != nil {
-		out.Tables = append(out.Tables, p.differencesTable(r, sheet, figures.differences))
+		out.Tables = append(out.Tables, p.differencesTable(r, sheet, measured.differences))
 	}
 	if s.Tests != nil {
-		out.Tables = append(out.Tables, p.testsTable(r, sheet, figures.tested))
+		out.Tables = append(out.Tables, p.testsTable(r, sheet, measured.tested))
 	}
 	if s.Covariance.Value {
 		elements := make([]int, len(p.slots))
 		for i, slot := range p.slots {
 			elements[i] = slot.element
 		}
-		covariance := figures.estimates.Joint(elements...).Covariance()
+		covariance := measured.estimates.Joint(elements...).Covariance()
 		out.Tables = append(out.Tables, stage.CovarianceTable(covariance, table.Status))
 	}
 	if err := p.addLayout(r, sheet, out); err != nil {

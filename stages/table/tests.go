@@ -98,8 +98,7 @@ func (p *plan) chooseHypotheses() error {
 }
 
 // tested returns the estimates that a batch's tests read, a block for each.
-// Those of a test of independence are the cells'
-// shares of the whole line. Each rests on the rows of all of the line's levels.
+// Those of a test of independence are the cells' shares of the whole line. Each rests on the rows of all its levels.
 func (p *plan) tested(stageName string, b *batch, estimates estimate.Set, series []*estimate.Series) estimate.Set {
 	if b.hypotheses == nil {
 		return estimate.Set{Value: live.Fixed(nil)}

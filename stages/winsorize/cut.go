@@ -142,7 +142,7 @@ func (c *cutting) pullIn(item, cutoffs *live.Var) *live.Var {
 			}
 		},
 		Slopes: func(live.Point) ([][]float64, error) {
-			byItem := kernel.Fill(make([]float64, len(c.cut)), 1)
+			byItem := kernel.Ones(len(c.cut))
 			byCutoff := make([]float64, len(c.cut))
 			for _, row := range rows {
 				byItem[row] = 1 / c.weights[row]

@@ -16,7 +16,7 @@ import (
 // Bonferroni's adjustment multiplies its p-value by the number of ways to make that many cells.
 func (g *grower) merge(p *predictor, cells []*cell) split {
 	levels := len(cells)
-	m := newMerging(g.outcome, cells, p.ordered())
+	m := &merging{outcome: g.outcome, ordered: p.ordered(), cells: cells}
 	anyPair := m.search(func(*cell) bool { return true })
 	smallPair := m.search(g.tooSmall)
 	for range levels - 1 {

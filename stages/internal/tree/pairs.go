@@ -8,10 +8,6 @@ type merging struct {
 	searches []*search
 }
 
-func newMerging(o outcome, cells []*cell, ordered bool) *merging {
-	return &merging{outcome: o, ordered: ordered, cells: cells}
-}
-
 // pair is two cells, of which first is the earlier, and the test of their being alike.
 type pair struct {
 	found         bool
