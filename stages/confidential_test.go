@@ -342,6 +342,24 @@ func TestTheTotalsOfEarlierStagesCountAsPublished(t *testing.T) {
 	}
 }
 
+func TestATrimsWarningPublishesNoTotal(t *testing.T) {
+	result, err := runOnCensus(t, `  doubled: {type: rescale, from: base, multiply: 'id == "FIRM0" ? 2 : 1'}
+  final: {type: calibration, from: doubled, controls: [{by: region, sum: turnover, frame: firms}]}
+  cut: {type: trim, from: final, upper: 1.5, redistribute: false}
+  sales: {type: table, from: cut, by: region, estimates: {t: total(turnover)}, confidential: {min_units: 26}}
+`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	total := regexp.MustCompile(`north.* the total is now ([\d.]+)`).FindStringSubmatch(fmt.Sprint(result.Warnings))
+	if total == nil || !slices.Contains(withheld(t, result), "north") {
+		t.Fatalf("it withholds %v, and says %v", withheld(t, result), result.Warnings)
+	}
+	if strings.Contains(textOf(t, filepath.Join(result.Dir, "manifest.json")), total[1]) {
+		t.Errorf("the manifest has the north's withheld total %s", total[1])
+	}
+}
+
 func TestWhatMakesADomainUnsafe(t *testing.T) {
 	table := func(keys string) string { return "  sales: {type: table, from: base, by: region, " + keys + "}\n" }
 	for keys, want := range map[string]int{

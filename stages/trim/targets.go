@@ -46,6 +46,7 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 	}
 	target, reached := problem.Apart(float64(worst.Target), float64(worst.After))
 	detail := words.Sprintf("%s: the target is %s and the total is now %s", name, target, reached)
+	detail.Public = name // a table below may withhold that total, and the manifest is published even without the report
 	if worst.TellsOfUnit() {
 		detail.Public = "one that tells of a unit, in " + worst.Control
 	}
