@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync"
 	"weak"
+
+	"svypipe/arrowio/internal/raw"
 )
 
 // patch stands for a column that differs from another in some rows. The whole column exists only while it is in use.
@@ -13,8 +15,9 @@ type patch struct {
 	base *Column
 	rows []int32
 	// values has one for each of those rows.
-	values *Column
-	notes  Notes
+	values  *Column
+	notes   Notes
+	reasons []raw.Reason
 
 	mutex sync.Mutex
 	whole weak.Pointer[Column]
@@ -36,7 +39,7 @@ func (p *patch) column() *Column {
 	default:
 		whole = NewNumbers(overlaid(p.base.numbers, p.rows, p.values.numbers))
 	}
-	whole.notes = p.notes
+	whole.notes, whole.reasons = p.notes, p.reasons
 	p.whole = weak.Make(whole)
 	return whole
 }
@@ -70,10 +73,13 @@ func (f *Frame) Sharing(other *Frame) *Frame {
 		}
 		rows := Differing(base, own)
 		switch {
-		case len(rows) == 0 && reflect.DeepEqual(base.notes, own.notes):
+		case len(rows) == 0 && reflect.DeepEqual(base.notes, own.notes) && slices.Equal(base.reasons, own.reasons):
 			columns[i] = base
 		case len(rows) < f.rows/2:
-			columns[i], patches[name] = nil, &patch{base: base, rows: rows, values: own.Take(rows), notes: own.notes}
+			columns[i] = nil
+			patches[name] = &patch{
+				base: base, rows: rows, values: own.Take(rows), notes: own.notes, reasons: own.reasons,
+			}
 		}
 	}
 	return newFrame(f.rows, f.names, columns, patches)

@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+
+	"svypipe/arrowio/internal/raw"
 )
 
 func TestAFrameThatSharesKeepsItsContent(t *testing.T) {
@@ -50,5 +52,19 @@ func TestAFrameThatSharesKeepsItsContent(t *testing.T) {
 	title, missing := shared.Column("y").Notes().Title, shared.Record().Column(1).NullN()
 	if title != "1" || missing != 2 {
 		t.Errorf("y has the title %q and lacks %d values", title, missing)
+	}
+}
+
+func TestAFrameThatSharesKeepsItsMissingCodes(t *testing.T) {
+	set := func(last, code float64) *Frame {
+		column := NewNumbers([]float64{math.NaN(), 1, 2, 3, last})
+		column.reasons = []raw.Reason{{Row: 0, Code: code}}
+		return single("q", column)
+	}
+	for _, second := range []*Frame{set(5, 98), set(4, 99)} {
+		got, want := second.Sharing(set(4, 98)).Column("q").reasons, second.Column("q").reasons
+		if !slices.Equal(got, want) {
+			t.Errorf("the codes are %v, want %v", got, want)
+		}
 	}
 }

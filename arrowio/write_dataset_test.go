@@ -231,3 +231,18 @@ func TestAWorkbookKeepsTextAndLongIDsAsText(t *testing.T) {
 		t.Errorf("the boolean has the type %d, and the texts are %v", kind, book.SharedStrings.SI)
 	}
 }
+
+// A stack may join a part whose 9 is a refusal to one in which a stage has since made 9 a value.
+func TestAReasonIsNeverWrittenAsAValue(t *testing.T) {
+	nan := math.NaN()
+	for want, declared := range map[string][]raw.Range{
+		"q#|9|8": {{Low: 8, High: 8}, {Low: 9, High: 9}},
+		"q#|9|":  nil,
+	} {
+		column := NewNumbers([]float64{nan, 9, nan}).WithNotes(Notes{declared: declared})
+		column.reasons = []raw.Reason{{Row: 0, Code: 9}, {Row: 2, Code: 8}}
+		if back, _ := again(t, single("q", column), SPSS, Options{KeepDeclared: true}); show(back) != want {
+			t.Errorf("SPSS gives %s, want %s", show(back), want)
+		}
+	}
+}

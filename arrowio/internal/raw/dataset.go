@@ -80,6 +80,11 @@ func (v *Variable) CheckValues(format string) error {
 	return nil
 }
 
+// Declares reports whether a number is one of the variable's codes for a missing value.
+func (v *Variable) Declares(code float64) bool {
+	return slices.ContainsFunc(v.Declared, func(r Range) bool { return r.Holds(code) })
+}
+
 // Text returns a row of a text variable, or "" if it is missing.
 func (v *Variable) Text(row int) string {
 	if code := v.Codes[row]; code >= 0 {

@@ -72,12 +72,13 @@ func fitMissing(d *raw.Dataset, v *raw.Variable) {
 	if slices.ContainsFunc(v.Reasons, func(r raw.Reason) bool { return raw.Letter(r.Code) > 0 }) {
 		d.Lose(v, "the missing values .a to .z of %s all become SPSS's system-missing value; "+
 			"a dta file keeps them apart")
-		v.Reasons = nil
 	}
 	v.Labels = slices.DeleteFunc(slices.Clone(v.Labels), func(l raw.Label) bool { return raw.Letter(l.Number) > 0 })
 	v.Declared = slices.DeleteFunc(slices.Clone(v.Declared), func(r raw.Range) bool {
 		return v.Kind == raw.Text || slices.ContainsFunc(v.Numbers, r.Holds)
 	})
+	// A code that is not declared would pass for a value.
+	v.Reasons = slices.DeleteFunc(slices.Clone(v.Reasons), func(r raw.Reason) bool { return !v.Declares(r.Code) })
 }
 
 func fitLabels(d *raw.Dataset, v *raw.Variable) {

@@ -91,9 +91,7 @@ func (r *records) addSegment(v written, short string, width int) {
 	r.slots += slotsFor(width)
 
 	const nominal, scale, left, right, widestColumn = 1, 3, 0, 1, 40
-	isCategory := func(l raw.Label) bool {
-		return !slices.ContainsFunc(v.Declared, func(r raw.Range) bool { return r.Holds(l.Number) })
-	}
+	isCategory := func(l raw.Label) bool { return !v.Declares(l.Number) }
 	columns := min(max(format.width, 8), widestColumn)
 	switch {
 	case width > 0:

@@ -95,11 +95,8 @@ const firstDay = -679350
 // Each keeps its label, or else gets its code as one.
 func letterMissing(d *raw.Dataset, v *raw.Variable) {
 	var codes []float64
-	isDeclared := func(code float64) bool {
-		return slices.ContainsFunc(v.Declared, func(r raw.Range) bool { return r.Holds(code) })
-	}
 	for _, reason := range v.Reasons {
-		if isDeclared(reason.Code) {
+		if v.Declares(reason.Code) {
 			codes = append(codes, reason.Code)
 		}
 	}
@@ -107,7 +104,7 @@ func letterMissing(d *raw.Dataset, v *raw.Variable) {
 		return
 	}
 	for _, label := range v.Labels { // so that questions with one scale get the same letters
-		if isDeclared(label.Number) {
+		if v.Declares(label.Number) {
 			codes = append(codes, label.Number)
 		}
 	}
