@@ -1,8 +1,10 @@
 package simulate
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 )
 
@@ -101,5 +103,21 @@ stages:
 		variance := 400 * 401 / 12.0 / 16
 		r.agrees(t, "true_variance", 2, variance)
 		near(t, "the mean change", r.figure("mean_estimate", 2), 10, 4*math.Sqrt(variance/150))
+	}
+}
+
+// Two independent samples of 20 from 1,000 are the same once in 3e41 times.
+func TestPanelsAreDrawnIndependently(t *testing.T) {
+	for _, other := range []string{"inputs: [c, d]", "input: sample"} {
+		s := sourceOf(t, "population: {size: 1000, periods: 2}\n"+
+			"design: [{size: 20, inputs: [a, b]}, {size: 20, "+other+"}]")
+		drawn, err := s.samples(s.first, 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		second := cmp.Or(drawn["c"], drawn["sample"])
+		if ids := drawn["a"].Column("id").Numbers(); slices.Equal(ids, second.Column("id").Numbers()[:20]) {
+			t.Errorf("with %s, both designs draw %v", other, ids)
+		}
 	}
 }

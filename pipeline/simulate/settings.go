@@ -61,9 +61,12 @@ func readSettings(path string, set map[string]string) (*settings, error) {
 		f.errorf(s.Format.At, "this svypipe reads simulation format %d, not %d", format, s.Format.Value)
 	}
 	s.Population.check(&f)
-	for _, d := range s.Designs {
+	for i, d := range s.Designs {
 		d.check(&f)
 		d.checkPeriods(s.Population, &f)
+		if d.Inputs != nil { // a design's draws go by the name of its input, which has to be its own
+			s.Designs[i].Input.Value = d.Inputs[0].Value
+		}
 	}
 	seen := map[string]bool{}
 	for _, input := range s.replaced() {
