@@ -132,6 +132,8 @@ func TestWorkbookCells(t *testing.T) {
 				sheets:  []string{sheetOf("'a|'b", `t="s"><v>0</v>|'&lt;x_x000D__x005F_x000D_`)},
 				strings: `<si><t>東京</t><rPh sb="0" eb="2"><t>トウキョウ</t></rPh></si>`,
 			}.file()},
+		{name: "an emoji as two escapes", want: "a$\U0001F600",
+			content: book{sheets: []string{sheetOf("'a", "'_xD83D__xDE00_")}}.file()},
 		{name: "prefixes, no places, and the anchor of a button", want: "a#1 b#2",
 			content: book{sheets: []string{`<x:sheetData xmlns:x="u"><x:row><x:c t='str'><x:v>a</x:v></x:c>` +
 				`<x:c t="str"><x:v>b</x:v></x:c></x:row><x:row/>` + "\n" + `<x:row><x:c><x:v>1</x:v></x:c>` +

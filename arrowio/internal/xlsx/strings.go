@@ -4,7 +4,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode/utf8"
+	"unicode/utf16"
 
 	"svypipe/arrowio/internal/cells"
 )
@@ -39,17 +39,21 @@ func richText(s *scanner) string {
 	if !strings.Contains(text, "_x") {
 		return text
 	}
-	return escape.ReplaceAllStringFunc(text, func(escaped string) string {
-		character, _ := strconv.ParseUint(escaped[2:6], 16, 16)
-		if !utf8.ValidRune(rune(character)) {
-			return ""
-		}
-		return string(rune(character))
-	})
+	return escapes.ReplaceAllStringFunc(text, unescape)
 }
 
-// escape matches a character that XML cannot hold, such as _x000D_.
-var escape = regexp.MustCompile(`_x[0-9a-fA-F]{4}_`)
+// escapes matches a run of characters that XML cannot hold, such as _x000D_.
+var escapes = regexp.MustCompile(`(?:_x[0-9a-fA-F]{4}_)+`)
+
+// unescape reads such a run as UTF-16, in which an emoji takes two.
+func unescape(run string) string {
+	var units []uint16
+	for ; run != ""; run = run[len("_x0000_"):] {
+		unit, _ := strconv.ParseUint(run[2:6], 16, 16)
+		units = append(units, uint16(unit))
+	}
+	return string(utf16.Decode(units))
+}
 
 // tidy trims a cell, and makes 1.1 of the 1.1000000000000001 that Excel stores, which shows if the column stays text.
 func tidy(cell string) string {
