@@ -64,17 +64,16 @@ func bookNotes(questions []*display.Question, groups []int) []string {
 	return []string{note}
 }
 
-// newBookGrid starts a grid whose columns have fixed widths, so that those of all questions line up.
+// newBookGrid starts a grid whose columns have set widths, so that those of all questions line up.
+// A column grows only to hold the longest word of its heading.
 // The answers come first, then any bars, and then so many figures of up to so many characters.
 func newBookGrid(bars bool, figures, characters int) *grid {
 	g := &grid{}
 	g.write(fmt.Sprintf(`<div class="scroll"><table class="book" style="--figures: %d; --characters: %d">`,
 		figures, characters))
-	g.write(`<colgroup><col class="answers">`)
 	if bars {
-		g.write(`<col class="bars">`)
+		g.write(`<colgroup><col><col class="bars"></colgroup>`)
 	}
-	g.write("</colgroup>")
 	return g
 }
 
