@@ -7,6 +7,8 @@ import (
 	"iter"
 	"slices"
 	"sync"
+
+	"svypipe/pipeline/internal/fitting"
 )
 
 // Tape is the lineage of some columns, in an order in which it can run.
@@ -164,6 +166,9 @@ func (t *Tape) pullBack(
 		if err != nil && t.reachedJump != nil {
 			t.noteJump(n.out, of(n.out))
 			continue
+		}
+		if err != nil && n.stage == fitting.Stage(ctx) {
+			return fmt.Errorf("under linearization, %w", err)
 		}
 		if err != nil {
 			return fmt.Errorf("linearizing stage %s: %w", n.stage, err)

@@ -110,3 +110,22 @@ func TestTheLaterOfTwoNamesWins(t *testing.T) {
 		}
 	}
 }
+
+func TestAJumpNamesItsStageOnce(t *testing.T) {
+	const model = `svypipe: 1
+inputs: {sample: sample.csv}
+stages:
+  base: {type: design_weights, from: sample, weight: w}
+  filled: {type: imputation, from: base, variable: y, model: [x], draw: expected}
+  made: {type: derive, from: filled, columns: {whole: floor(y)}}
+`
+	for variable, want := range map[string]string{
+		"floor(y)": "stage own: under linearization, `floor(y)` jumps",
+		"whole":    "stage own: linearizing stage made: `floor(y)` jumps",
+	} {
+		spec := model + "  own: {type: own, from: made, of: " + variable + "}\n"
+		if said := stagetest.Refuse(t, withTotalling("own", false), spec, imputedFiles); !strings.Contains(said, want) {
+			t.Errorf("got %s, want %s", said, want)
+		}
+	}
+}

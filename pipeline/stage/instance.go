@@ -8,6 +8,7 @@ import (
 
 	"svypipe/internal/work"
 	"svypipe/pipeline/estimate"
+	"svypipe/pipeline/internal/fitting"
 	"svypipe/pipeline/problem"
 )
 
@@ -68,7 +69,7 @@ func (s Instance) Fit(ctx context.Context, inputs map[string]*Data) (*Output, er
 	var private secrets
 	err := work.Guard(func() (err error) {
 		private = idSecrets(inputs[s.From.Name])
-		out, err = s.fitAll(ctx, inputs, &private)
+		out, err = s.fitAll(fitting.With(ctx, s.Name), inputs, &private)
 		return err
 	})
 	if ctx.Err() != nil {
