@@ -87,6 +87,8 @@ func (n Notes) MissingBy(code float64) (declared, listed bool) {
 }
 
 // MissingInBoth returns notes that hold nothing but the codes which two columns both read as missing.
+//
+// Deprecated: only svypipe itself needs this.
 func (n Notes) MissingInBoth(other Notes) (both Notes) {
 	for _, codes := range n.declared {
 		if slices.Contains(other.declared, codes) {
@@ -298,6 +300,8 @@ func (c *Column) Take(rows []int32) *Column {
 // WithMissingCodesOf returns a column of numbers whose rows from first on are those of part, and now keep the codes
 // that part's file has for its missing values. Parts have to come in order. It changes nothing unless both columns
 // declare the same codes, since an export could not tell the others from values.
+//
+// Deprecated: only svypipe itself needs this.
 func (c *Column) WithMissingCodesOf(part *Column, first int) *Column {
 	alike := slices.Equal(c.notes.declared, part.notes.declared) && slices.Equal(c.notes.lettered, part.notes.lettered)
 	if c.kind != Number || part.reasons == nil || !alike {

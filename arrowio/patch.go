@@ -54,6 +54,8 @@ func overlaid[T float64 | int32](base []T, rows []int32, values []T) []T {
 
 // Sharing returns a frame with the same content, which holds only the cells that differ from those of another.
 // That suits the completed sets of a multiple imputation. A column of which half differs is kept as it is.
+//
+// Deprecated: only svypipe itself needs this.
 func (f *Frame) Sharing(other *Frame) *Frame {
 	if f.rows != other.rows {
 		return f
@@ -106,6 +108,8 @@ func (f *Frame) at(i int) *Column {
 }
 
 // Differing returns the rows in which some columns of one length do not all have the same value, or all lack one.
+//
+// Deprecated: only svypipe itself needs this.
 func Differing(columns ...*Column) (rows []int32) {
 	first := columns[0]
 	differs := make([]bool, first.Len())

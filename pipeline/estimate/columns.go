@@ -8,6 +8,8 @@ import (
 
 // Columns says about how many columns, each as long as the sample, a formula holds until it is measured in so many
 // groupings. It is for dividing many formulas into batches.
+//
+// Deprecated: only svypipe itself needs this.
 func (s *Sample) Columns(f *Formula, groupings int) int {
 	// A variable has its values and a copy of them by cell. Linearization adds a derivative in each grouping.
 	each := 2

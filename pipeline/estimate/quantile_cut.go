@@ -38,7 +38,7 @@ func (in *Arguments) uncutShares(q []float64) (all []uncutShare) {
 		share, total := make([]float64, len(q)), make([]float64, len(q))
 		weights := in.by.sample().Weight.Values()
 		for row, d := range in.by.support(in.term.subset).domain {
-			if d < 0 || weights[row] == 0 {
+			if d < 0 {
 				continue
 			}
 			total[d] += weights[row]

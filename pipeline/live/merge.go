@@ -7,9 +7,12 @@ import (
 )
 
 // Piece is a column that a stage made of some rows alone.
+//
+// Deprecated: only svypipe itself needs this.
 type Piece struct {
 	// Name says which rows, in the error of a replicate that fails on them.
 	Name string
+	// Rows are in rising order, and Var has a value for each.
 	Rows []int32
 	Var  *Var
 }

@@ -78,7 +78,7 @@ type factoredGradient struct {
 	// the vector loops.
 	sparse, lowRank *Gradient
 	rowsOfB         [][]float64
-	// b is B', so that each estimate's b is a row, once it is transposed.
+	// b is B', so that each estimate's b is a row. It is nil until [factoredGradient.transpose].
 	b *Block
 }
 

@@ -20,8 +20,9 @@
 //     the conditions on them. heaps.go marks those among ties. stepwise.go serves values that lie on a few points.
 //   - Building gradients: gradient.go, of the sparse matrix.go and the dense block.go. by_group.go pulls sums back
 //     to rows, listed.go keeps the gradient by a vector sparse, and fold.go keeps that of a long chain short.
-//   - Reading gradients: project.go gives those by parameters, squares.go and moments.go give variances from the
-//     units' totals of sums.go, and own_slopes.go serves design effects. entries.go has the loops that they share.
+//   - Reading gradients: project.go and twins.go give those by parameters. squares.go, moments.go and strips.go
+//     give variances from the units' totals of sums.go, and own_slopes.go serves design effects. entries.go has the
+//     loops that they share.
 package live
 
 import (

@@ -13,7 +13,7 @@ import (
 
 	"svypipe/arrowio"
 	"svypipe/internal/oserr"
-	"svypipe/pipeline/internal/audit"
+	"svypipe/internal/printed"
 	"svypipe/pipeline/internal/build"
 	"svypipe/pipeline/problem"
 )
@@ -79,7 +79,7 @@ func unwritable(dir string, err error) error {
 // write puts the result's files in dir. Each is complete before either takes its place.
 func (r *Result) write(ctx context.Context, dir string) error {
 	var table bytes.Buffer
-	options := arrowio.WriteOptions{Format: arrowio.CSV, Digits: audit.TableDigits}
+	options := arrowio.WriteOptions{Format: arrowio.CSV, Digits: printed.TableDigits}
 	warnings, err := arrowio.Write(ctx, &table, r.Estimates, options)
 	if err != nil {
 		return err

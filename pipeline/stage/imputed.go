@@ -23,6 +23,9 @@ const imputedRecord = "imputed"
 // AddImputed records what each imputed cell got, what was predicted for it, and from whom, for `explain`.
 // A stage that makes several completed sets calls it for each in turn.
 func (o *Output) AddImputed(items ...Imputed) {
+	if len(items) == 0 {
+		return
+	}
 	set := 0
 	for _, record := range o.Records {
 		if record.Name == inSet(imputedRecord, set) {
@@ -58,7 +61,7 @@ func imputedCells(id *arrowio.Column, items []Imputed) *arrowio.Frame {
 		frame = frame.With("variable", arrowio.NewText(variables))
 	}
 	return frame.With("value", endToEnd(values)).
-		With("prediction", arrowio.NewNumbers(slices.Clone(predictions))).
+		With("prediction", arrowio.NewNumbers(slices.Clone(predictions))). // without the room that it grew
 		With("donor", id.Take(donors))
 }
 
@@ -85,6 +88,8 @@ func endToEnd(columns []*arrowio.Column) *arrowio.Column {
 
 // AddSupplied records the imputations that came with a file, in the named columns of some of its completed sets.
 // A cell counts as imputed if it differs between any of the sets.
+//
+// Deprecated: only svypipe itself needs this.
 func (o *Output) AddSupplied(names []string, sets []*Data, recorded ...*Data) {
 	var items []Imputed
 	for _, name := range names {
@@ -98,9 +103,6 @@ func (o *Output) AddSupplied(names []string, sets []*Data, recorded ...*Data) {
 		if rows := arrowio.Differing(columns...); len(rows) > 0 {
 			items = append(items, Imputed{Name: name, Rows: rows})
 		}
-	}
-	if items == nil {
-		return
 	}
 	for _, data := range recorded {
 		for i := range items {

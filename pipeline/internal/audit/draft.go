@@ -19,9 +19,6 @@ import (
 	"svypipe/pipeline/stage"
 )
 
-// TableDigits is the number of significant digits in a table.
-const TableDigits = printed.TableDigits
-
 // ignored is the content of the folder's .gitignore.
 const ignored = `# These files have one row for each unit. The rest of the folder can be published.
 /stages/*/*.parquet
@@ -109,7 +106,7 @@ func (d *Draft) contents(ctx context.Context, entry *Stage, out *stage.Output) [
 	}
 	for _, table := range out.Tables {
 		add(tableFile(entry.Name, table), table.Frame,
-			arrowio.WriteOptions{Format: arrowio.CSV, Digits: TableDigits, Printed: printedColumns(table)})
+			arrowio.WriteOptions{Format: arrowio.CSV, Digits: printed.TableDigits, Printed: printedColumns(table)})
 	}
 	for _, export := range out.Exports {
 		add(File{Path: "exports/" + entry.Name + export.Suffix + "." + string(export.Format), Kind: KindExport},

@@ -15,16 +15,20 @@ type Printed struct {
 	*audit.Table
 	// Stub lists the key columns that tell its rows apart, and Body the columns of figures.
 	Stub, Body []int
+	// Overhangs has, for each column of the table, the longest symbols that follow a figure in it.
+	// Other figures leave room for them.
+	Overhangs []string
 }
 
 // NewPrinted leaves out a key that is empty throughout, and the name of a lone statistic, which the caption gives.
 func NewPrinted(table *audit.Table) Printed {
-	p := Printed{Table: table}
+	p := Printed{Table: table, Overhangs: make([]string, len(table.Columns))}
 	for column := range table.Columns {
 		filled := func(cells []string) bool { return cells[column] != "" }
 		switch {
 		case column >= table.Keys:
 			p.Body = append(p.Body, column)
+			p.Overhangs[column] = p.overhang(column)
 		case slices.ContainsFunc(table.Rows, filled):
 			p.Stub = append(p.Stub, column)
 		}
@@ -43,8 +47,7 @@ func (p Printed) Cell(row, column int) (figure, symbols string) {
 	return printed.Split(audit.Plain(p.Rows[row][column]))
 }
 
-// Overhang returns the longest symbols that follow a figure in a column. Other figures leave room for them.
-func (p Printed) Overhang(column int) (longest string) {
+func (p Printed) overhang(column int) (longest string) {
 	for row := range p.Rows {
 		figure, symbols := p.Cell(row, column)
 		if figure != "" && utf8.RuneCountInString(symbols) > utf8.RuneCountInString(longest) {

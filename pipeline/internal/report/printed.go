@@ -33,10 +33,6 @@ func printedBlock(table *audit.Table, main audit.File) block {
 	for _, column := range p.Body {
 		headings = append(headings, figure(audit.Plain(p.Columns[column])))
 	}
-	overhangs := make([]string, len(p.Columns))
-	for _, column := range p.Body {
-		overhangs[column] = p.Overhang(column)
-	}
 	g := newGrid(headings...)
 	margins := display.NewMargins(table)
 	for i := range p.Rows {
@@ -47,7 +43,7 @@ func printedBlock(table *audit.Table, main audit.File) block {
 		}
 		for _, column := range p.Body {
 			digits, symbols := p.Cell(i, column)
-			cells = append(cells, printedCell(digits, symbols, overhangs[column]))
+			cells = append(cells, printedCell(digits, symbols, p.Overhangs[column]))
 		}
 		class := "printed"
 		if margins.Has(row) {

@@ -29,7 +29,7 @@ type Input struct {
 	Options arrowio.Options
 	// Given holds the keys that change how the file is read.
 	Given []Pair
-	// dictionaryAt is the place in the spec of the path that the options have as their dictionary.
+	// dictionaryAt and labelsAt are the places in the spec of those paths of the options.
 	dictionaryAt, labelsAt problem.Position
 }
 

@@ -20,6 +20,8 @@ const (
 	// The widths of the answers' labels, and the least of a figure's column.
 	labelWidth, figureWidth = 40, 9
 	lineHeight              = 16
+	// ofInterval is the number of columns that an interval takes in the topline.
+	ofInterval = 2
 )
 
 const navy, paleBlue, paleGrey, grey = "1F3A5F", "E3ECF7", "F4F6F9", "595959"
@@ -138,7 +140,7 @@ func isAcross(s display.Section) bool { return s.IsGrid && len(s.Scale()) <= mos
 
 // writeTopline writes the whole sample's figures, and returns a link to each section.
 func (p *page) writeTopline(title string, crosstabs *display.Book) (links []string) {
-	const width, ofInterval = 12, 2
+	const width = 12
 	columns := 1 + ofInterval
 	for _, s := range crosstabs.Sections {
 		if isAcross(s) {
@@ -166,7 +168,6 @@ func (p *page) writeTopline(title string, crosstabs *display.Book) (links []stri
 }
 
 func (p *page) writeTotals(q *display.Question, isItem bool, interval string) {
-	const ofInterval = 2
 	rest := len(p.widths) - 2 - ofInterval
 	endLine := func(look style) {
 		for range rest {

@@ -184,15 +184,11 @@ func (p *page) finish(notes []string) {
 	if p.err != nil {
 		return
 	}
-	for i, width := range slices.Backward(p.widths) {
-		p.check(stream.SetColWidth(i+1, i+1, width))
+	frozen := 1 // the labels, beside a banner
+	if p.portrait {
+		frozen = 0
 	}
-	panes := &excelize.Panes{Freeze: true, YSplit: p.headings, ActivePane: "bottomLeft"}
-	if !p.portrait {
-		panes.XSplit, panes.ActivePane = 1, "bottomRight"
-	}
-	panes.TopLeftCell = place(panes.XSplit+1, p.headings+1)
-	p.check(stream.SetPanes(panes))
+	p.frame(stream, p.widths, p.headings, frozen)
 	for _, row := range p.breaks() {
 		p.check(stream.InsertPageBreak(place(1, row)))
 	}

@@ -34,10 +34,6 @@ func (b *book) writeLayout(folder *audit.Folder, from *audit.Stage) error {
 	}
 	s.row(headings...)
 
-	overhangs := make([]string, len(p.Columns))
-	for _, column := range p.Body {
-		overhangs[column] = p.Overhang(column)
-	}
 	margins := display.NewMargins(table)
 	statistic := func(row int) string { return p.Row(row).Text(stage.RoleStatistic) }
 	for row := range p.Rows {
@@ -49,7 +45,7 @@ func (b *book) writeLayout(folder *audit.Folder, from *audit.Stage) error {
 		}
 		for _, column := range p.Body {
 			figure, symbols := p.Cell(row, column)
-			cells = append(cells, b.printedCell(look, figure, symbols, overhangs[column]))
+			cells = append(cells, b.printedCell(look, figure, symbols, p.Overhangs[column]))
 		}
 		s.row(cells...)
 	}
@@ -96,7 +92,7 @@ func printedWidths(p display.Printed) (widths []float64) {
 	}
 	figures := 0.0
 	for _, column := range p.Body {
-		overhang := p.Overhang(column)
+		overhang := p.Overhangs[column]
 		for row := range p.Rows {
 			figure, symbols := p.Cell(row, column)
 			figures = max(figures, widthOf(display.Grouped(figure)+overhang), widthOf(symbols))

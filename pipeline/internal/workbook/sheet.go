@@ -34,17 +34,23 @@ func (b *book) open(name string, widths []float64, rows, frozen int) *sheet {
 	stream, err := b.file.NewStreamWriter(name)
 	b.check(err)
 	if err == nil {
-		for i, width := range slices.Backward(widths) { // each goes before those set earlier
-			b.check(stream.SetColWidth(i+1, i+1, width))
-		}
-		panes := &excelize.Panes{Freeze: true, XSplit: frozen, YSplit: headingRow, ActivePane: "bottomLeft"}
-		if frozen > 0 {
-			panes.ActivePane = "bottomRight"
-		}
-		panes.TopLeftCell, err = excelize.CoordinatesToCellName(frozen+1, headingRow+1)
-		b.check(errors.Join(err, stream.SetPanes(panes)))
+		b.frame(stream, widths, headingRow, frozen)
 	}
 	return &sheet{book: b, stream: stream, widths: widths}
+}
+
+// frame gives a sheet's columns their widths, and keeps so many of its first rows and columns in view.
+func (b *book) frame(stream *excelize.StreamWriter, widths []float64, rows, columns int) {
+	for i, width := range slices.Backward(widths) { // each goes before those set earlier
+		b.check(stream.SetColWidth(i+1, i+1, width))
+	}
+	panes := &excelize.Panes{
+		Freeze: true, XSplit: columns, YSplit: rows, TopLeftCell: place(columns+1, rows+1), ActivePane: "bottomLeft",
+	}
+	if columns > 0 {
+		panes.ActivePane = "bottomRight"
+	}
+	b.check(stream.SetPanes(panes))
 }
 
 // printTitles is Excel's name for the rows that it repeats on each leaf.
