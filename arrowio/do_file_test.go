@@ -44,6 +44,12 @@ func TestADoFileLabelsAStataDictionary(t *testing.T) {
 	for doFile, words := range map[string]string{
 		"label var q1 A\nreplace q2 = q2 / 10":      `line 2 of the do-file changes column "q2"`,
 		"label var q1 A\nqui recode Q* (1=2) (2=1)": `changes column "Q3"`,
+		"la var q1 A\nbys q1 (t):replace q2 = 1":    `changes column "q2"`,
+		"la var q1 A\nqui: by q1: replace q2 = 1":   `changes column "q2"`,
+		"la var q1 A\nif (1 == 1) replace q2 = 1":   `changes column "q2"`,
+		"foreach v in q1 {\nreplace `v' = .\n}":     "line 2: the command changes columns that a macro names",
+		"mvdecode q1 $items, mv(9)":                 "columns that a macro names",
+		"la var q1 A\nkeep if q2 == 1":              "line 2: the command drops rows",
 		"foreach v in q1 {\nlabel values `v' yesno": "line 2: the label command has a macro",
 		"label define yesno 1 Yes indeed 2 No":      `found "indeed"`,
 		"use survey, clear":                         "it has no label command",

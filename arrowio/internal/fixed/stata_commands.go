@@ -2,6 +2,7 @@ package fixed
 
 import (
 	"iter"
+	"slices"
 	"strings"
 )
 
@@ -52,7 +53,7 @@ func commandWords(s *scanner, end string) (words []string) {
 		case begins(`"`):
 			words = append(words, quotedWord(s, `"`, `"`))
 		default:
-			size := strings.IndexAny(s.rest, " \t\n\",=()/"+end)
+			size := strings.IndexAny(s.rest, " \t\n\",=()/:"+end)
 			if size < 0 {
 				size = len(s.rest)
 			}
@@ -62,6 +63,30 @@ func commandWords(s *scanner, end string) (words []string) {
 	}
 	s.pass(min(len(end), len(s.rest)))
 	return words
+}
+
+// withoutPrefixes leaves the command that follows "quietly", "bysort household:", "if condition" and the like.
+func withoutPrefixes(words []string) []string {
+	changesData := func(word string) bool {
+		return slices.Contains([]string{"replace", "recode", "mvdecode", "drop", "keep"}, word)
+	}
+	for len(words) > 0 {
+		switch word := words[0]; {
+		case word == ":", abbreviates(word, "capture", 3), abbreviates(word, "quietly", 3),
+			abbreviates(word, "noisily", 1):
+			words = words[1:]
+		case abbreviates(word, "bysort", 2), word == "if", word == "else":
+			// The end of a condition is not marked, but only these commands matter after one.
+			start := slices.IndexFunc(words, changesData)
+			if start < 0 {
+				return nil
+			}
+			return words[start:]
+		default:
+			return words
+		}
+	}
+	return nil
 }
 
 // quotedWord ends a text that is never closed with its line.

@@ -19,7 +19,7 @@ import (
 //	label values q1 q3-q7 r* yesno
 //	label variable q1 "Did you vote?"
 //
-// No other command is run, so it only matters whether one changes a column.
+// No other command is run, so it only matters whether one changes a column or drops rows.
 
 // doFile follows the commands of one.
 type doFile struct {
@@ -60,17 +60,10 @@ func (l *Layout) AddLabels(text string) error {
 
 // run reports whether a command is one of label's.
 func (d *doFile) run(line int, words []string) (isLabel bool, err error) {
-	isPrefix := func(word string) bool {
-		word = strings.TrimSuffix(word, ":")
-		return abbreviates(word, "capture", 3) || abbreviates(word, "quietly", 3) || abbreviates(word, "noisily", 1)
-	}
-	for len(words) > 0 && isPrefix(words[0]) {
-		words = words[1:]
-	}
+	words = withoutPrefixes(words)
 	if len(words) < 3 {
 		return false, nil
 	}
-	changes := func(i int) { d.fields[i].changedOn = line }
 	makesOthers := func(word string) bool { return abbreviates(word, "generate", 1) || abbreviates(word, "prefix", 3) }
 	_, options := splitOptions(words)
 	command := words[0]
@@ -78,13 +71,27 @@ func (d *doFile) run(line int, words []string) (isLabel bool, err error) {
 	case abbreviates(command, "label", 2):
 		return true, d.label(words[1], words[2:])
 	case command == "replace":
-		return false, d.each(words[1:2], changes)
+		return false, d.change(line, words[1:2])
 	case command == "recode" && !slices.ContainsFunc(options, makesOthers), command == "mvdecode":
 		end := slices.IndexFunc(words, func(word string) bool { return word == "(" || word == "," || word == "if" })
-		return false, d.each(words[1:max(end, 2)], changes)
+		return false, d.change(line, words[1:max(end, 2)])
+	case (command == "drop" || command == "keep") && (words[1] == "if" || words[1] == "in"):
+		return false, errors.New("the command drops rows, and svypipe runs none; " +
+			"remove it, and do its work with a filter stage")
 	}
 	return false, nil
 }
+
+// change notes that a line changes the columns of a list.
+func (d *doFile) change(line int, list []string) error {
+	if slices.ContainsFunc(list, hasMacro) {
+		return errors.New("the command changes columns that a macro names, and svypipe runs none; " +
+			"remove it, and do its work with missing or a derive stage")
+	}
+	return d.each(list, func(i int) { d.fields[i].changedOn = line })
+}
+
+func hasMacro(word string) bool { return word[0] != '"' && strings.ContainsAny(word, "`$") }
 
 func splitOptions(words []string) (before, options []string) {
 	if comma := slices.Index(words, ","); comma >= 0 {
@@ -95,7 +102,6 @@ func splitOptions(words []string) (before, options []string) {
 
 func (d *doFile) label(subcommand string, words []string) error {
 	words, options := splitOptions(words)
-	hasMacro := func(word string) bool { return word[0] != '"' && strings.ContainsAny(word, "`$") }
 	if len(words) == 0 || slices.ContainsFunc(words, hasMacro) {
 		return errors.New("the label command has a macro or no name, and no loop is run; write it out")
 	}
