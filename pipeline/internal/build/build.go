@@ -14,7 +14,7 @@ import (
 )
 
 // Version is svypipe's version.
-const Version = "0.1.0"
+const Version = "0.2.0"
 
 // ID returns a hash that differs between any two programs that could compute differently.
 //
