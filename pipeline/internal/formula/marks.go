@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"sync"
 
 	"github.com/expr-lang/expr/ast"
 
@@ -18,11 +19,13 @@ import (
 // plain. The marks follow the operations, stay with a derived column, and are judged on the rows that a stage counts.
 
 // nonanswer matches the value labels that say that a question was not answered, after any code that they begin with.
-var nonanswer = regexp.MustCompile(`(?i)^[\W\d]*(vol\W+)?(` +
+var nonanswer = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(nonanswerPattern) })
+
+const nonanswerPattern = `(?i)^[\W\d]*(vol\W+)?(` +
 	`refus(ed|al|e\W*$|\b)|(dk|rf)\b|no (answer|response)|not (answered|stated|ascertained)|declined to|prefer not|` +
 	`rather not|can(.?t|not) (say|choose)|ne sait pas|wei(ß|ss) nicht|keine angabe|verweigert|no (sabe|contesta)|` +
 	`não (sabe|respondeu)|non (sa|risponde)\b|weet niet)` +
-	`|\b(do(es)?n.?t|do(es)? not) know\b|[/,] ?refused`)
+	`|\b(do(es)?n.?t|do(es)? not) know\b|[/,] ?refused`
 
 // marksOf returns the marks of a column as it is read. Its own labels say more than what it was made of.
 func (e *evaluator) marksOf(v value) arrowio.Marks {
@@ -41,7 +44,7 @@ func (e *evaluator) marksOf(v value) arrowio.Marks {
 func labelledNonanswers(v value) (marks []arrowio.Mark) {
 	for _, label := range v.notes().Labels {
 		code, err := strconv.ParseFloat(label.Code, 64)
-		if err != nil || !nonanswer.MatchString(label.Text) {
+		if err != nil || !nonanswer().MatchString(label.Text) {
 			continue
 		}
 		mark := arrowio.Mark{About: fmt.Sprintf("the code %s of %s, labelled %q", label.Code, v.name, label.Text)}

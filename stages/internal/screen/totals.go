@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"svypipe/arrowio"
+	"svypipe/internal/work"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 )
@@ -32,12 +33,14 @@ func TotalRows(r *stage.Run, at problem.Position) (map[string]problem.Problem, e
 	data := r.From
 	s := unitFile{Data: data, at: at, evidence: evidence(data)}
 	s.marks = sync.OnceValue(s.findMarks)
+	names := data.Frame.Names()
+	findings := make([]*finding, len(names))
+	work.All(len(names), func(_, i int) { findings[i] = s.screen(names[i]) })
 	var named, others []finding
-	for _, name := range data.Frame.Names() {
-		found := s.screen(name)
+	for _, found := range findings {
 		switch {
 		case found == nil:
-		case data.Named(name):
+		case data.Named(found.column):
 			named = append(named, *found)
 		default:
 			others = append(others, *found)
