@@ -75,7 +75,8 @@ func (s *Series) markConstantOveralls(ctx context.Context, z, variances []float6
 func (s *supports) simpleRandomVariance(out, weight, z []float64) {
 	// Deviations from a domain's first value make the sum of squares exactly zero for a constant.
 	sums := make([]struct{ origin, count, first, second float64 }, 1+len(out))
-	sums[0].count = math.NaN() // this takes the rows of domain -1, which come at random, to spare a branch
+	// The first takes the rows of domain -1, which come at random. A count that is never 0 spares them a branch.
+	sums[0].count = math.Inf(1)
 	for row, d := range s.domain {
 		sum := &sums[1+d]
 		if sum.count == 0 && sum.second == 0 {

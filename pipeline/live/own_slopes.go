@@ -2,6 +2,7 @@ package live
 
 import (
 	"context"
+	"math"
 
 	"svypipe/internal/kernel"
 )
@@ -65,11 +66,20 @@ func (p part) addOwn(z []float64, own []int32, first, width int) {
 
 // addOwn is [layer.values] for the rows whose group has the layer's estimate number own[k] + shift.
 func (l layer) addOwn(z []float64, own []int32, shift int32) {
-	for i, coefficient := range l.coefficients {
-		slope := l.slopes[i]
+	type owned struct {
+		by          int32
+		coefficient float64
+	}
+	groups := make([]owned, 1+len(l.estimate))
+	groups[0].by = math.MinInt32 // the rows of group -1 belong to no estimate
+	z, own = z[:len(l.group)], own[:len(l.group)]
+	for i, slope := range l.slopes {
+		for j, estimate := range l.estimate {
+			groups[1+j] = owned{by: estimate - shift, coefficient: l.coefficients[i][j]}
+		}
 		for row, j := range l.group {
-			isOwn := kernel.Bit(j >= 0) & kernel.Bit(l.estimate[orZero(j)] == own[row]+shift)
-			z[row] += kernel.If(isOwn != 0, coefficient[orZero(j)]*orOne(slope, row))
+			group := groups[1+j]
+			z[row] += kernel.If(group.by == own[row], group.coefficient*orOne(slope, row))
 		}
 	}
 }

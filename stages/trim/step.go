@@ -81,10 +81,7 @@ func pin(stage string, weight *live.Var, wanted []float64) *live.Var {
 	full := weight.Values()
 	apply := func(in, out []float64) {
 		for row, w := range in {
-			if full[row] != 0 {
-				w = w / full[row] * wanted[row]
-			}
-			out[row] = w
+			out[row] = kernel.Choose(full[row] != 0, w/full[row]*wanted[row], w)
 		}
 	}
 	return live.Rowwise{
