@@ -34,12 +34,7 @@ func (g *Gradient) Project(x *Matrix, scale []float64) *Block {
 		}
 	}
 
-	products := append([]crossProduct{sparse}, lowRank...)
-	groups := x.disjointTerms()
-	work.All(len(products)*len(groups), func(_, i int) {
-		product, terms := products[i/len(groups)], groups[i%len(groups)]
-		product.add(terms, scale)
-	})
+	addProducts(append([]crossProduct{sparse}, lowRank...), x, scale)
 	for _, product := range lowRank {
 		projected.addProduct(product.into, product.parts[0].b)
 	}
@@ -47,9 +42,42 @@ func (g *Gradient) Project(x *Matrix, scale []float64) *Block {
 	if wide.parts != nil {
 		scaled := NewGradient(g.estimates)
 		scaled.Add(wide, scale)
+		groups := x.disjointTerms(work.Workers())
 		work.All(len(groups), func(_, i int) { scaled.projectInBatches(projected, groups[i]) })
 	}
 	return projected
+}
+
+// addProducts shares some products between the cores. Each group of x's terms has to read all of a product's parts, so
+// a small product is first cut into halves of the rows. That does not depend on the cores, and so changes no bit.
+func addProducts(products []crossProduct, x *Matrix, scale []float64) {
+	const smallProduct = 1 << 17
+	type task struct {
+		crossProduct
+		terms []Term
+	}
+	var tasks []task
+	secondHalves := make([]*Block, len(products))
+	for i, product := range products {
+		product.portions = 1
+		if product.parts != nil && len(product.into.Data) <= min(smallProduct, x.Rows) {
+			product.portions = 2
+			secondHalves[i] = NewBlock(product.into.Rows, product.into.Columns)
+		}
+		groups := x.disjointTerms((work.Workers() + product.portions - 1) / product.portions)
+		for half, into := range []*Block{product.into, secondHalves[i]}[:product.portions] {
+			product.portion, product.into = half, into
+			for _, terms := range groups {
+				tasks = append(tasks, task{product, terms})
+			}
+		}
+	}
+	work.All(len(tasks), func(_, i int) { tasks[i].add(tasks[i].terms, scale) })
+	for i, half := range secondHalves {
+		if half != nil {
+			kernel.Axpy(products[i].into.Data, 1, half.Data)
+		}
+	}
 }
 
 // withSparse adds a sparse part to a list. One that has the rows and the scale of another only adds its terms to that,
@@ -64,10 +92,10 @@ func withSparse(parts []part, p part) []part {
 	return append(parts, p)
 }
 
-// disjointTerms divides the terms between the cores, so that no two groups reach one column and none needs a lock.
+// disjointTerms divides the terms between some cores, so that no two groups reach one column and none needs a lock.
 // A term's sums are the same in any group, so the number of cores changes no bit.
-func (m *Matrix) disjointTerms() [][]Term {
-	count := min(work.Workers(), len(m.Terms))
+func (m *Matrix) disjointTerms(cores int) [][]Term {
+	count := min(cores, len(m.Terms))
 	for i := 1; i < len(m.Terms); i++ {
 		before := m.Terms[i-1]
 		if m.Terms[i].Offset < before.Offset+before.Width {
@@ -91,6 +119,8 @@ func portion(i, portions, items int) (first, end int) {
 type crossProduct struct {
 	parts []part
 	into  *Block
+	// Each part's rows are cut into so many portions, of which this one is added.
+	portion, portions int
 }
 
 // add adds the rows of the product that belong to some terms of x.
@@ -119,8 +149,9 @@ func (c crossProduct) addTerms(left []Term, p part, right []Term, scale []float6
 	var followed [batchRows]int32
 	x := make([]entries, len(left))
 	var z entries
-	for from := 0; from < p.x.Rows; from += batchRows {
-		batch.load(nil, from, min(from+batchRows, p.x.Rows), p.to, p.scale, scale)
+	first, end := portion(c.portion, c.portions, p.x.Rows)
+	for from := first; from < end; from += batchRows {
+		batch.load(nil, from, min(from+batchRows, end), p.to, p.scale, scale)
 		// X has the part's own rows, and x those of the gradient.
 		gradientRows := p.followRows(batch.rows(), &followed)
 		for i, t := range left {

@@ -45,8 +45,9 @@ func (c crossProduct) addTwins(left []Term, p part, twins []Term, scale []float6
 	var followed [batchRows]int32
 	var x entries
 	values := make([]float64, batchRows*width)
-	for from := 0; from < p.x.Rows; from += batchRows {
-		batch.load(nil, from, min(from+batchRows, p.x.Rows), group, p.scale, scale)
+	first, end := portion(c.portion, c.portions, p.x.Rows)
+	for from := first; from < end; from += batchRows {
+		batch.load(nil, from, min(from+batchRows, end), group, p.scale, scale)
 		rows := batch.rows()
 		for j := 0; j < width; j += 4 {
 			// The last twin fills the places that are left over.
