@@ -71,7 +71,8 @@ func withoutPrefixes(words []string) []string {
 		return slices.Contains([]string{"replace", "recode", "mvdecode", "drop", "keep"}, word)
 	}
 	for len(words) > 0 {
-		switch word := words[0]; {
+		word := words[0]
+		switch {
 		case word == ":", abbreviates(word, "capture", 3), abbreviates(word, "quietly", 3),
 			abbreviates(word, "noisily", 1):
 			words = words[1:]
