@@ -479,3 +479,14 @@ func TestSeveralRowsOfOneFirmGetAWarningWithoutUnit(t *testing.T) {
 		}
 	}
 }
+
+// Mining has a weight of 1 before and after the adjustment, so its cells that shield the farm can be read from before.
+func TestRowsThatKeepTheirWeightAreFollowed(t *testing.T) {
+	for _, factor := range []string{"1 + staff", "2"} {
+		_, err := runOnCensus(t, strings.Replace(sales, "from: base", "from: final", 1)+`
+  final: {type: rescale, from: base, multiply: 'industry == "mining" ? 1 : `+factor+`'}
+  mines: {type: table, from: base, by: region, where: industry == "mining", estimates: {t: total(turnover)}}
+`)
+		wt.Mentions(t, fmt.Sprint(err), "stage sales: it withholds total(turnover) where", "stage mines;")
+	}
+}

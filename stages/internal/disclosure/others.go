@@ -31,8 +31,8 @@ func (p *Pattern) GivenAway(ctx context.Context, others []stage.Published) (*Dis
 			if found != nil || err != nil {
 				return found, err
 			}
-			if m.exact.Sums {
-				sums = append(sums, m.exact)
+			if m.loose.Sums {
+				sums = append(sums, m.exact...)
 			}
 		}
 		if found, err := p.givenAwayWithTable(ctx, sum, unsafe, sums); found != nil || err != nil {

@@ -22,9 +22,10 @@ type overlay struct {
 
 // match is another stage's figures of the same variable as a sum.
 type match struct {
-	// exact has the rows whose weighted term is the sum's own, up to one factor for all. Only those can be subtracted.
-	// loose has them whatever their weight, and even if their value was edited.
-	exact, loose overlay
+	// Each of exact has the rows whose weighted term is the sum's own, up to one factor for all. Only those can be
+	// subtracted. loose has them whatever their weight, and even if their value was edited.
+	exact []overlay
+	loose overlay
 }
 
 // matches returns those of others that are of a sum's variable.
@@ -32,44 +33,67 @@ func (t *Table) matches(sum Sum, others []stage.Published) (found []match) {
 	for i := range others {
 		other := &others[i]
 		rows := t.rowsOf(other.Data)
-		if rows == nil || !sameVariable(sum, other, rows) {
+		if rows == nil {
 			continue
 		}
-		weight := other.Weight
-		if weight == nil {
-			weight = slices.Clone(other.Data.Weight.Values())
-			for row, w := range weight {
-				weight[row] = kernel.Indicator(w != 0)
-			}
+		if scale, same := sameVariable(sum, other, rows); same {
+			found = append(found, newMatch(sum, other, rows, scale))
 		}
-		// terms gives both sides' w y for a row of the other stage. The table's is 0 if it has no such row.
-		terms := func(row int) (own, theirs float64) {
-			if rows[row] >= 0 {
-				own = sum.Weight[rows[row]] * valueAt(sum.Values, int(rows[row]))
-			}
-			return own, weight[row] * valueAt(other.Values, row)
-		}
-		factor, _, _ := commonRatio(len(rows), terms)
-		lay := func(isSame func(own, theirs float64) bool) overlay {
-			o := overlay{other, slices.Repeat([]int32{-1}, len(sum.Part)), make([]bool, other.Parts)}
-			for row, part := range other.Part {
-				own, theirs := terms(row)
-				switch {
-				case part < 0 || theirs == 0:
-				case own != 0 && isSame(own, theirs):
-					o.part[rows[row]] = part
-				default:
-					o.mixed[part] = true
-				}
-			}
-			return o
-		}
-		found = append(found, match{
-			exact: lay(func(own, theirs float64) bool { return near(theirs/own, factor) }),
-			loose: lay(func(_, _ float64) bool { return true }),
-		})
 	}
 	return found
+}
+
+// newMatch lays figures over a sum. rows gives each of their rows the sum's, and scale is their values over its own.
+//
+// A reader may know two factors. One is scale, which holds on the rows that have the same weight on both sides,
+// as a take-all stratum has before and after a calibration. The other is that of most rows, as after a rescaling.
+func newMatch(sum Sum, other *stage.Published, rows []int32, scale float64) match {
+	weight := other.Weight
+	if weight == nil {
+		weight = slices.Clone(other.Data.Weight.Values())
+		for row, w := range weight {
+			weight[row] = kernel.Indicator(w != 0)
+		}
+	}
+	// terms gives both sides' w y for a row of the other stage. The table's is 0 if it has no such row.
+	terms := func(row int) (own, theirs float64) {
+		if rows[row] >= 0 {
+			own = sum.Weight[rows[row]] * valueAt(sum.Values, int(rows[row]))
+		}
+		return own, weight[row] * valueAt(other.Values, row)
+	}
+	lay := func(isSame func(own, theirs float64) bool) overlay {
+		o := overlay{other, slices.Repeat([]int32{-1}, len(sum.Part)), make([]bool, other.Parts)}
+		for row, part := range other.Part {
+			own, theirs := terms(row)
+			switch {
+			case part < 0 || theirs == 0:
+			case own != 0 && isSame(own, theirs):
+				o.part[rows[row]] = part
+			default:
+				o.mixed[part] = true
+			}
+		}
+		return o
+	}
+	usual, agreeing, compared := commonRatio(len(rows), func(row int) (own, theirs float64) {
+		if own, theirs = terms(row); own == 0 || other.Part[row] < 0 {
+			return 0, 0
+		}
+		return own, theirs
+	})
+	factors := []float64{scale}
+	if 2*agreeing > compared && !near(usual, scale) {
+		factors = append(factors, usual)
+	}
+	m := match{loose: lay(func(_, _ float64) bool { return true })}
+	for _, factor := range factors {
+		exact := lay(func(own, theirs float64) bool { return near(theirs/own, factor) })
+		if slices.Max(exact.part) >= 0 {
+			m.exact = append(m.exact, exact)
+		}
+	}
+	return m
 }
 
 // valueAt takes nil for a column of ones, and a missing value for 0.
@@ -107,7 +131,7 @@ func fileRows(d *stage.Data) []int32 {
 // sameVariable reports whether another stage's figures are of a sum's variable. rows gives each of its rows the sum's.
 // They are if nine in ten of its values, other than zeros, are in one ratio to the sum's own. So a few may be edited.
 // A count is the same as any column of one value and zeros, which counts some of the rows.
-func sameVariable(sum Sum, other *stage.Published, rows []int32) bool {
+func sameVariable(sum Sum, other *stage.Published, rows []int32) (ratio float64, same bool) {
 	isKnown := func(row int) bool {
 		own := rows[row]
 		return own >= 0 && sum.Weight[own] != 0 && (sum.Values == nil || kernel.Finite(sum.Values[own]))
@@ -120,10 +144,10 @@ func sameVariable(sum Sum, other *stage.Published, rows []int32) bool {
 	}
 	ratio, agreeing, compared := commonRatio(len(rows), values)
 	if sum.Values == nil {
-		return agreeing == compared
+		return ratio, agreeing == compared
 	}
 	const leastEvidence = 3 // any two columns are in one ratio on a single row
-	return other.Values != nil && 10*agreeing > 9*compared && (ratio == 1 || agreeing >= leastEvidence)
+	return ratio, other.Values != nil && 10*agreeing > 9*compared && (ratio == 1 || agreeing >= leastEvidence)
 }
 
 // commonRatio returns the ratio b/a that most of the rows have where neither is zero, if there is one, by Boyer and

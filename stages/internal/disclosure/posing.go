@@ -90,7 +90,9 @@ func (p *Pattern) givens(sum Sum) (all [][]int32) {
 		return nil
 	}
 	for _, m := range p.table.matches(sum, p.table.Given) {
-		all = append(all, m.exact.unions(sum, p.table.Parts)...)
+		for _, exact := range m.exact {
+			all = append(all, exact.unions(sum, p.table.Parts)...)
+		}
 	}
 	return all
 }
