@@ -490,3 +490,34 @@ func TestRowsThatKeepTheirWeightAreFollowed(t *testing.T) {
 		wt.Mentions(t, fmt.Sprint(err), "stage sales: it withholds total(turnover) where", "stage mines;")
 	}
 }
+
+func TestRowsAreFollowedThroughAStackOfSamples(t *testing.T) {
+	const stack = `  again: {type: design_weights, from: firms, weight: "1"}
+  third: {type: design_weights, from: firms, weight: "2"}
+  both: {type: stack, from: again, with: base, label: wave}
+  all: {type: stack, from: third, with: both}
+`
+	for _, c := range []struct {
+		own, other, where string
+		refused           bool
+	}{
+		{"both", "base", `industry == "mining"`, true},
+		{"all", "base", `industry == "mining"`, true},
+		{"base", "both", `industry == "mining" && wave == "base"`, true},
+		{"all", "both", `industry == "mining" && wave == "base"`, true},
+		{"both", "base", `industry == "retail"`, false},
+		{"base", "both", `industry == "mining"`, false}, // the other sample's firms are in each figure too
+	} {
+		own := "from: " + c.own
+		if c.own != "base" {
+			own += `, where: present(wave) && wave == "base"`
+		}
+		_, err := runOnCensus(t, stack+strings.Replace(sales, "from: base", own, 1)+"  other: {type: table, from: "+
+			c.other+", by: region, where: "+c.where+", estimates: {t: total(turnover)}}\n")
+		if c.refused {
+			wt.Mentions(t, fmt.Sprint(err), "stage sales: it withholds total(turnover) where", "stage other;")
+		} else if err != nil {
+			t.Errorf("%v: %v", c, err)
+		}
+	}
+}

@@ -104,30 +104,6 @@ func valueAt(values []float64, row int) float64 {
 	return kernel.FiniteOr(values[row], 0)
 }
 
-// rowsOf gives each row of some data its place among the table's, or -1. It returns nil if they are of another file.
-func (t *Table) rowsOf(other *stage.Data) []int32 {
-	own := t.Data
-	if other.Units == own.Units {
-		return kernel.Sequence(own.Frame.Rows())
-	}
-	if own.File == nil || other.File == nil || own.Origin != other.Origin {
-		return nil
-	}
-	ownRows, otherRows := fileRows(own), fileRows(other)
-	place := slices.Repeat([]int32{-1}, int(max(slices.Max(ownRows), slices.Max(otherRows)))+1)
-	for row, inFile := range ownRows {
-		place[inFile] = int32(row)
-	}
-	return kernel.Follow(otherRows, place)
-}
-
-func fileRows(d *stage.Data) []int32 {
-	if d.FileRow == nil {
-		return kernel.Sequence(d.Frame.Rows())
-	}
-	return d.FileRow
-}
-
 // sameVariable reports whether another stage's figures are of a sum's variable. rows gives each of its rows the sum's.
 // They are if nine in ten of its values, other than zeros, are in one ratio to the sum's own. So a few may be edited.
 // A count is the same as any column of one value and zeros, which counts some of the rows.
