@@ -521,3 +521,23 @@ func TestRowsAreFollowedThroughAStackOfSamples(t *testing.T) {
 		}
 	}
 }
+
+// Every mine has the flag, and no farm. If mines shielded the lone farm, the north's total less its flagged part would
+// be that of the farm and the shops, and the shops' is shown.
+func TestAPartThatEqualsItsWholeIsNoShield(t *testing.T) {
+	const flag = `industry == "mining" || industry == "retail" && size == "large"`
+	for _, estimates := range []string{
+		`n: count(), share: mean(flag)`,
+		`all: total(turnover), some: 'total(flag ? turnover : 0)'`,
+	} {
+		result, err := runOnCensus(t, `  sales: {type: table, from: base, by: [industry, region], margins: true,
+    define: {flag: `+flag+`}, estimates: {`+estimates+`}, confidential: {min_units: 3}}
+`)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := withheld(t, result); len(got) != 4 || !slices.Contains(got, "retail/north") {
+			t.Errorf("%s: it withholds %v", estimates, got)
+		}
+	}
+}

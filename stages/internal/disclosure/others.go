@@ -46,6 +46,8 @@ func (p *Pattern) GivenAway(ctx context.Context, others []stage.Published) (*Dis
 // only if the table shows it, and only where it breaks a rule itself.
 func (p *Pattern) guarded(sum Sum) []bool {
 	switch {
+	case sum.isGap:
+		return nil
 	case sum.Values != nil:
 		return p.primary()
 	case sum.Shown:

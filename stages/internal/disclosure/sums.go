@@ -62,7 +62,9 @@ func (t *Table) Add(summands []estimate.Summand, part []int32, weight []float64)
 			add(s)
 		}
 	}
-	t.addRests(t.Sums[first:], written)
+	sums := t.Sums[first:]
+	t.addRests(sums, written)
+	t.addGaps(sums, written)
 }
 
 // addRests adds the differences of some sums, each of which is written as a summand.
@@ -82,6 +84,60 @@ func (t *Table) addRests(sums []Sum, written []estimate.Summand) {
 			}
 		}
 	}
+}
+
+// addGaps adds the differences between sums of two variables, of which one is never below the other.
+//
+// Where a share is 100%, or all turnover is exported, such a gap is zero. That cell then shields nothing of it, though
+// neither sum is zero there. So the gap of an unsafe cell could be worked out, and with it the cell.
+func (t *Table) addGaps(sums []Sum, written []estimate.Summand) {
+	for i, upper := range sums {
+		for j, lower := range sums {
+			if written[i].Variable != written[j].Variable && upper.meets(lower, t.Parts) {
+				t.Sums = append(t.Sums, upper.gapTo(lower))
+			}
+		}
+	}
+}
+
+// term returns what a row adds to the sum, before its weight.
+func (s Sum) term(row int) float64 {
+	if s.Part[row] < 0 || s.Weight[row] == 0 {
+		return 0
+	}
+	return valueAt(s.Values, row)
+}
+
+// meets reports whether a sum is below another on no row, and equals it in some of the parts where it is not zero.
+func (s Sum) meets(lower Sum, parts int) bool {
+	equal, above := make([]bool, parts), make([]bool, parts)
+	for row, part := range s.Part {
+		own, theirs := s.term(row), lower.term(row)
+		switch {
+		case own < theirs:
+			return false
+		case own == 0:
+		case own == theirs:
+			equal[part] = true
+		default:
+			above[part] = true
+		}
+	}
+	for part := range parts {
+		if equal[part] && !above[part] {
+			return true
+		}
+	}
+	return false
+}
+
+func (s Sum) gapTo(lower Sum) Sum {
+	gap := Sum{Name: s.Name + " - " + lower.Name, Weight: s.Weight, isGap: true}
+	for row, part := range s.Part {
+		gap.Part = append(gap.Part, max(part, lower.Part[row]))
+		gap.Values = append(gap.Values, s.term(row)-lower.term(row))
+	}
+	return gap
 }
 
 // covers reports whether a sum has all the rows of another.

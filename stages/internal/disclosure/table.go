@@ -36,6 +36,8 @@ type Sum struct {
 	// Values is nil for a count. Shown says that the table has that count itself, and not only means over it.
 	Weight, Values []float64
 	Shown          bool
+	// isGap marks one that no rule tests, and that only the table's own cells are kept from giving away; see addGaps.
+	isGap bool
 }
 
 // counted returns Part, with -1 for the rows that contribute nothing.
@@ -127,6 +129,9 @@ func (t *Table) judge(rules *Rules) *Pattern {
 	for _, sum := range t.Sums {
 		if p.unsafe[sum.Name] == nil {
 			p.unsafe[sum.Name] = make([]bool, cells)
+		}
+		if sum.isGap {
+			continue
 		}
 		tally := t.newTally(sum, rules.ranked())
 		for cell, parts := range t.Cells {
