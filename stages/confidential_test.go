@@ -541,3 +541,42 @@ func TestAPartThatEqualsItsWholeIsNoShield(t *testing.T) {
 		}
 	}
 }
+
+// One firm rules a/n in the first month. The smallest cells shield it: those of b then, and those of c a month later.
+// So the second month's figures of b, with their growth, tell the first month's.
+func TestALaterPeriodThatGivesAnEarlierAwayIsRefused(t *testing.T) {
+	panel := wt.CSV("month,id,industry,region,staff,y", 60, func(row int) string {
+		month, firm := row/30, row%30
+		y := [2][3]int{{500, 100, 300}, {500, 900, 100}}[month][firm/10] + firm
+		if row == 0 {
+			y = 20_000
+		}
+		return fmt.Sprintf("%d,%d,%c,%c,%d,%d", month, firm, "abc"[firm/10], "ns"[firm/5%2], 9+firm, y)
+	})
+	const level, growth = "y: total(y), ", "g: 'ratio(y, lag(y))'"
+	for _, c := range []struct{ estimates, other, blamed string }{
+		{estimates: level + growth, blamed: "sales"},
+		{estimates: level + "before: total(lag(y) / 1000)", blamed: "sales"},
+		{estimates: level, other: "before: total(lag(y))", blamed: "other"},
+		{estimates: level + "staff: total(staff), n: count()"}, // the same in both months
+		{estimates: growth},
+	} {
+		spec := `svypipe: 1
+inputs: {panel: panel.csv}
+stages:
+  base: {type: design_weights, from: panel, id: id, period: month, weight: "1"}
+  sales: {type: table, from: base, groupings: [[month, industry, region], [month, industry], [month, region]],
+    missing: omit, estimates: {` + c.estimates + `}, confidential: {p_percent: 10}}
+`
+		if c.other != "" {
+			spec += `  other: {type: table, from: base, by: [month, region], where: industry == "b", missing: omit,
+    estimates: {` + c.other + "}}\n"
+		}
+		_, err := runIn(t, writeFiles(t, map[string]string{"panel.csv": panel}), spec)
+		if c.blamed != "" {
+			wt.Mentions(t, fmt.Sprint(err), "total(y) where month is 0", "a later period of stage "+c.blamed)
+		} else if err != nil {
+			t.Errorf("%s: %v", c.estimates, err)
+		}
+	}
+}

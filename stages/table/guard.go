@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"svypipe/pipeline/estimate"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 	"svypipe/stages/internal/disclosure"
@@ -51,8 +52,8 @@ func (p *plan) guard(r *stage.Run, s *sheet, out *stage.Output) error {
 		out.Published = append(out.Published, disclosure.Estimates(shown, summands[i])...)
 		out.Published = append(out.Published, disclosure.Sizes(sized, summands[i])...)
 	}
-	above := disclosure.Above(r.From)
-	out.Published = append(out.Published, above...)
+	own, above := out.Published, disclosure.Above(r.From)
+	out.Published = slices.Concat(own, above)
 	if p.pattern == nil {
 		return nil
 	}
@@ -60,17 +61,44 @@ func (p *plan) guard(r *stage.Run, s *sheet, out *stage.Output) error {
 		others = slices.DeleteFunc(others, func(other stage.Published) bool {
 			return slices.ContainsFunc(above, func(own stage.Published) bool { return own.Stage == other.Stage })
 		})
+		beside := others
 		if !p.warned { // otherwise they would be blamed again
-			others = append(others, above...)
+			beside = slices.Concat(others, above)
 		}
-		found, err := p.pattern.GivenAway(ctx, others)
-		if found == nil {
+		if err := p.refuseOthers(ctx, beside); err != nil || !showsAmounts(summands) {
 			return err
 		}
-		return problem.At(p.settings.Confidential.At, "it withholds %v, which can be read or worked out from "+
-			"stage %s; make them one table, with `groupings` or more `estimates`, make the other coarser, "+
-			"or move it to a spec that is not published",
-			problem.Private(p.nameOf(found)), problem.Few(found.Stages))
+		return p.refuseLags(ctx, slices.Concat(own, others))
 	}
 	return nil
+}
+
+func (p *plan) refuseOthers(ctx context.Context, others []stage.Published) error {
+	found, err := p.pattern.GivenAway(ctx, others)
+	if found == nil {
+		return err
+	}
+	return problem.At(p.settings.Confidential.At, "it withholds %v, which can be read or worked out from "+
+		"stage %s; make them one table, with `groupings` or more `estimates`, make the other coarser, "+
+		"or move it to a spec that is not published",
+		problem.Private(p.nameOf(found)), problem.Few(found.Stages))
+}
+
+// showsAmounts reports whether some estimate is more than a ratio or a count. Rates of growth alone tell no level.
+func showsAmounts(summands [][]estimate.Summand) bool {
+	return slices.ContainsFunc(slices.Concat(summands...), func(s estimate.Summand) bool {
+		return s.Estimator == "total" || s.Estimator == "mean"
+	})
+}
+
+// refuseLags looks at the figures that a later period has of an earlier one.
+func (p *plan) refuseLags(ctx context.Context, all []stage.Published) error {
+	found, err := p.pattern.GivenAwayLater(ctx, all)
+	if found == nil {
+		return err
+	}
+	return problem.At(p.settings.Confidential.At, "it withholds %v, which can be worked out from a later period "+
+		"of stage %s, since an estimate there reads earlier values; remove that estimate, and take the changes from "+
+		"`compare` with `lag`, which withholds them with either period",
+		problem.Private(p.nameOf(found)), problem.Few(found.Stages))
 }

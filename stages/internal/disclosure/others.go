@@ -42,6 +42,31 @@ func (p *Pattern) GivenAway(ctx context.Context, others []stage.Published) (*Dis
 	return nil, nil
 }
 
+// usualLags go back by up to a quarter or a year, in months or in quarters.
+var usualLags = []int{1, 2, 3, 4, 12}
+
+// GivenAwayLater is [Pattern.GivenAway] for figures that hold the values of an earlier period, as ratio(y, lag(y))
+// does. Those may be the table's own, since each period has a pattern of its own.
+func (p *Pattern) GivenAwayLater(ctx context.Context, all []stage.Published) (*Disclosure, error) {
+	periods := p.table.Data.Units.Periods
+	if periods == nil || periods.Subject == nil {
+		return nil, nil
+	}
+	all = slices.DeleteFunc(slices.Clone(all), func(one stage.Published) bool { return one.Values == nil })
+	for _, lag := range usualLags {
+		if lag >= periods.Count {
+			break
+		}
+		table, shifted := *p.table, *p
+		table.earlier = periods.Earlier(lag)
+		shifted.table = &table
+		if found, err := shifted.GivenAway(ctx, all); found != nil || err != nil {
+			return found, err
+		}
+	}
+	return nil, nil
+}
+
 // guarded marks the cells of a sum that no other stage may give away. Every table has its n, so a count is guarded
 // only if the table shows it, and only where it breaks a rule itself.
 func (p *Pattern) guarded(sum Sum) []bool {

@@ -36,7 +36,12 @@ func (t *Table) matches(sum Sum, others []stage.Published) (found []match) {
 		if rows == nil {
 			continue
 		}
-		if scale, same := sameVariable(sum, other, rows); same {
+		scale, same := sameVariable(sum, other, rows)
+		if same && t.earlier != nil { // a variable that never changes is no reading of an earlier period
+			_, isSteady := sameVariable(sum, other, t.sameRows(other.Data))
+			same = !isSteady
+		}
+		if same {
 			found = append(found, newMatch(sum, other, rows, scale))
 		}
 	}

@@ -12,6 +12,15 @@ import (
 
 // rowsOf gives each row of some data its place among the table's, or -1. It returns nil if none can be found.
 func (t *Table) rowsOf(other *stage.Data) []int32 {
+	rows := t.sameRows(other)
+	if rows == nil || t.earlier == nil {
+		return rows
+	}
+	return kernel.Follow(rows, t.earlier)
+}
+
+// sameRows is [Table.rowsOf] within each period.
+func (t *Table) sameRows(other *stage.Data) []int32 {
 	own := t.Data
 	if other.Units == own.Units {
 		return kernel.Sequence(own.Frame.Rows())
@@ -34,7 +43,7 @@ func fileRows(d *stage.Data) []int32 {
 	return d.FileRow
 }
 
-// stackedRows is [Table.rowsOf] by the weighted samples that both sides have, alone or in a stack.
+// stackedRows is [Table.sameRows] by the weighted samples that both sides have, alone or in a stack.
 func stackedRows(own, other *sampling.Units) []int32 {
 	firstRow, rows := map[*sampling.Units]int32{}, 0
 	for _, sample := range samplesOf(own) {

@@ -25,6 +25,9 @@ type Table struct {
 	Units []int32
 	// Sums has each sum, once for each completed data set.
 	Sums []Sum
+
+	// earlier is nil, or gives each row the one whose values it is taken to hold; see [Pattern.GivenAwayLater].
+	earlier []int32
 }
 
 // Sum is something that a table adds up, in one completed data set.
