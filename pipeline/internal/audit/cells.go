@@ -98,17 +98,24 @@ type rowPair struct{ was, now Row }
 
 // pairRows matches the rows of two tables by their keys. The later table's rows come first, in its order.
 func pairRows(earlier, later *Table) (pairs []rowPair, reordered bool) {
-	keyOf := func(cells []string) string { return fmt.Sprintf("%q", cells[:later.Keys]) }
+	keys := func(row Row) []string { return row.Cells[:row.Table.Keys] }
+	keyOf := func(row Row) string {
+		// A covariance goes by the keys of its two rows, whose numbers change when the table gains or loses another.
+		if first, second, ok := row.Pair(); ok && earlier.Main != nil && later.Main != nil {
+			return fmt.Sprintf("%q %q", keys(row.Table.Main.Row(first)), keys(row.Table.Main.Row(second)))
+		}
+		return fmt.Sprintf("%q", keys(row))
+	}
 	unmatched := map[string][]int{}
-	for i, cells := range earlier.Rows {
-		key := keyOf(cells)
+	for i := range earlier.Rows {
+		key := keyOf(earlier.Row(i))
 		unmatched[key] = append(unmatched[key], i)
 	}
 	matched := make([]bool, len(earlier.Rows))
 	last := -1
-	for i, cells := range later.Rows {
+	for i := range later.Rows {
 		pair := rowPair{now: later.Row(i)}
-		key := keyOf(cells)
+		key := keyOf(pair.now)
 		if candidates := unmatched[key]; len(candidates) > 0 {
 			reordered = reordered || candidates[0] < last
 			last = candidates[0]

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"svypipe/pipeline/stage"
 )
 
 func tableOf(lines ...string) *Table {
@@ -68,5 +70,25 @@ func TestPlain(t *testing.T) {
 		if got := Plain(cell); got != want {
 			t.Errorf("Plain(%q) = %q, want %q", cell, got, want)
 		}
+	}
+}
+
+// The later table gains a first row, and suppresses b. Set against the new first row, b's variance would be printed.
+func TestCovariancesArePairedByTheKeysOfTheirRows(t *testing.T) {
+	covariances := func(main *Table, status string, lines ...string) *Table {
+		roles := map[string]stage.Role{"row_1": stage.RoleRow, "row_2": stage.RoleRow, "c": stage.RoleCovariance}
+		table := parseTable(File{Keys: 2, Roles: roles, Status: status}, "row_1,row_2,c", lines...)
+		table.Main = main
+		return table
+	}
+	found := covariances(tableOf("b,10,7,,9,,"), "f", "1,1,49")
+	computed := covariances(tableOf("a,5,2,,9,,", "b,,,,,,confidential"), "f2s", "1,1,4", "1,2,", "2,2,")
+	var got []string
+	for _, d := range compareRows(found, computed, 1e-9) {
+		got = append(got, d.Message+d.Found)
+	}
+	want := []string{"the row is missing", "the row is missing", "the spec suppresses the row, and the folder does not"}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
