@@ -557,6 +557,7 @@ func TestALaterPeriodThatGivesAnEarlierAwayIsRefused(t *testing.T) {
 	for _, c := range []struct{ estimates, other, blamed string }{
 		{estimates: level + growth, blamed: "sales"},
 		{estimates: level + "before: total(lag(y) / 1000)", blamed: "sales"},
+		{estimates: level + "change: total(y - lag(y))", blamed: "sales"},
 		{estimates: level, other: "before: total(lag(y))", blamed: "other"},
 		{estimates: level + "staff: total(staff), n: count()"}, // the same in both months
 		{estimates: growth},

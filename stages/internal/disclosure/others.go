@@ -52,7 +52,7 @@ func (p *Pattern) GivenAwayLater(ctx context.Context, all []stage.Published) (*D
 	if periods == nil || periods.Subject == nil {
 		return nil, nil
 	}
-	all = slices.DeleteFunc(slices.Clone(all), func(one stage.Published) bool { return one.Values == nil })
+	all = overSameRows(all)
 	for _, lag := range usualLags {
 		if lag >= periods.Count {
 			break

@@ -65,6 +65,27 @@ func sideBySide(all []stage.Published) (lists [][]stage.Published) {
 	return lists
 }
 
+// overSameRows returns the figures of variables, each with zeros on the rows that only others of its stage have.
+// A change lacks the first period, and would otherwise not stand beside its level.
+func overSameRows(all []stage.Published) (widened []stage.Published) {
+	all = slices.DeleteFunc(slices.Clone(all), func(p stage.Published) bool { return p.Values == nil })
+	for _, p := range all {
+		p.Part, p.Values = slices.Clone(p.Part), slices.Clone(p.Values)
+		for _, other := range all {
+			if other.Stage != p.Stage || other.Data != p.Data || other.Parts != p.Parts {
+				continue
+			}
+			for row, part := range p.Part {
+				if part < 0 {
+					p.Part[row], p.Values[row] = other.Part[row], 0
+				}
+			}
+		}
+		widened = append(widened, p)
+	}
+	return widened
+}
+
 func sameValues(a, b stage.Published) bool {
 	return slices.EqualFunc(a.Values, b.Values, func(x, y float64) bool {
 		return kernel.FiniteOr(x, 0) == kernel.FiniteOr(y, 0)
