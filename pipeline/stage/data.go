@@ -49,6 +49,8 @@ type Data struct {
 	Imputations []*Data
 	// SetColumn names the column that told the completed data sets apart, if each had rows of its own in the file.
 	SetColumn string
+	// Groupings lists the groups of rows that stages above have summarized in columns.
+	Groupings []Grouping
 	// Results are the tables of a stage that called [Check.Result]. Frame is then that of the first,
 	// and there are no weights.
 	Results []Table
@@ -64,6 +66,14 @@ type WeightSet struct {
 	Stage  string
 	Weight *live.Var
 	Units  *sampling.Units
+}
+
+// Grouping is the groups within which a stage has summarized rows.
+//
+// Deprecated: only svypipe itself needs this.
+type Grouping struct {
+	Stage  string
+	Within []Expr
 }
 
 // Control is a set of totals that a stage met: column j of Matrix adds up to Targets[j].

@@ -1,6 +1,11 @@
 package stage
 
-import "svypipe/pipeline/problem"
+import (
+	"slices"
+	"strings"
+
+	"svypipe/pipeline/problem"
+)
 
 // sameUnits returns an error unless the design of a later completed data set has the units of the first, in their
 // order. Where the sets were made above the design, nothing else has seen to that.
@@ -27,4 +32,14 @@ func sameUnits(first, later *Data, set int) error {
 	return problem.New(problem.Data, problem.Position{}, "the sets of %s are unequal: set %d has another id than "+
 		"set 1 in %s; every set has to list the same units in the same order, and `id` has to name the unit alone",
 		first.SetColumn, set+1, rows)
+}
+
+// warnOfSetColumn warns of a result that names the column which tells implicates apart. A domain of one set has all
+// rows in that set and none in the others, and Rubin's rules then make a fifth of its total.
+func (s Instance) warnOfSetColumn(r *Run) {
+	column := r.From.SetColumn
+	if slices.ContainsFunc(s.Mentions, func(name string) bool { return strings.EqualFold(name, column) }) {
+		r.Warnf(r.At, "it reads %s, which numbers the completed sets, but every figure is combined over all sets; "+
+			"to see one alone, `filter` it from the file in place of the supplied_imputations stage", column)
+	}
 }

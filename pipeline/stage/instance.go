@@ -129,6 +129,9 @@ func (s Instance) fitAll(ctx context.Context, inputs map[string]*Data, private *
 			return nil, err
 		}
 	}
+	if len(first.Tables) > 0 {
+		s.warnOfSetColumn(runs[0])
+	}
 	if first.Data.Units != runs[0].From.Units { // the stage has made the units
 		*private = append(*private, idSecrets(first.Data)...)
 	}

@@ -147,6 +147,9 @@ func (s *derive) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 		r = r.Within(groups.Index, groups.Count)
 	}
 	out := r.Pass()
+	if s.Within != nil {
+		out.Data.Groupings = append(slices.Clip(r.From.Groupings), stage.Grouping{Stage: r.Name, Within: s.Within})
+	}
 	active := r.From.Active()
 	made := stage.Listing{Title: "Columns", Columns: []string{"column", "expression", "type", "missing"}}
 	for _, column := range s.Columns {

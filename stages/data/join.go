@@ -87,6 +87,7 @@ func (s *join) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 		out.Data.AddCaveats(name, other.Caveats[name]...)
 	}
 	out.Data.Joined = slices.Concat(r.From.Joined, other.Files())
+	out.Data.Groupings = keys.Groupings(r.From, other)
 	for _, e := range s.Columns {
 		own, _ := out.Data.ColumnName(e.Source)
 		if err := r.Heed(out.Data.Caveats[own]...); err != nil {

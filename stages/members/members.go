@@ -70,6 +70,9 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	if input.Frame.Rows() == 0 {
 		return nil, problem.New(problem.Data, r.At, "%s has no rows to weight", input.Name)
 	}
+	if err := s.checkSets(r); err != nil {
+		return nil, err
+	}
 	parents, err := s.findParents(r)
 	if err != nil {
 		return nil, err

@@ -105,6 +105,7 @@ func (s *settings) Fit(_ context.Context, r *stage.Run) (*stage.Output, error) {
 	data.Joined = nil
 	data.Caveats = nil
 	data.Live = nil
+	data.Groupings = keys.Groupings(parts...)
 
 	var names, origins []string
 	partOfRow := work.Make[int32](rows)[:0]

@@ -1,6 +1,8 @@
 package supplied
 
 import (
+	"slices"
+
 	"svypipe/arrowio"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
@@ -33,6 +35,7 @@ func (s *settings) fromRows(r *stage.Run) (*stage.Output, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.warnOfGroupsAcross(r, rows)
 	sets := make([]*stage.Data, len(rows))
 	for set := range sets {
 		sets[set] = r.Pass().Data
@@ -51,6 +54,39 @@ func (s *settings) fromRows(r *stage.Run) (*stage.Output, error) {
 	out.Diagnostics.Number("imputations", float64(len(sets)))
 	out.Diagnostics.Number("rows in each set", float64(len(rows[0])))
 	return out, nil
+}
+
+// warnOfGroupsAcross warns of a stage above whose groups have rows of several sets.
+// A household's sum then holds each member once for every set.
+func (s *settings) warnOfGroupsAcross(r *stage.Run, rows [][]int32) {
+	for _, above := range r.From.Groupings {
+		groups, err := terms.WholeGroups(r.Quiet(), above.Within)
+		if err != nil { // a join has left its columns behind
+			continue
+		}
+		if spansSets(groups, rows) {
+			r.Warnf(above.Within[0].At, "a group of stage %s has rows in several of the %d completed sets, so its "+
+				"sums and counts run over all of them; add %s to its `within`, or put it below this stage",
+				above.Stage, len(rows), s.Set.Source)
+		}
+	}
+}
+
+func spansSets(groups *terms.Groups, rows [][]int32) bool {
+	setOf := slices.Repeat([]int{-1}, groups.Count)
+	for set, own := range rows {
+		for _, row := range own {
+			group := groups.Index[row]
+			if group < 0 {
+				continue
+			}
+			if setOf[group] >= 0 && setOf[group] != set {
+				return true
+			}
+			setOf[group] = set
+		}
+	}
+	return false
 }
 
 // checkNotOriginal refuses the data before imputation, which SPSS, Stata and mice put first as set 0.

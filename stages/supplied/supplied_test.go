@@ -180,3 +180,72 @@ func TestTheCellsThatDifferAreAudited(t *testing.T) {
 		}
 	}
 }
+
+func warningsOf(out map[string]*stage.Output) (all string) {
+	for _, own := range out {
+		for _, warning := range own.Warnings {
+			all += warning.Message + "\n"
+		}
+	}
+	return all
+}
+
+// Units 1 and 2 are one home, and 3 and 4 another. A unit's home has half of the total, which is 12, 16 and 20.
+func TestSumsOverSeveralImplicatesAreWarnedOf(t *testing.T) {
+	summed := func(within string) string {
+		return "homes: {type: derive, from: file, within: " + within + ", columns: {all: sum(y)}}"
+	}
+	const means = "t: {type: table, from: base, estimates: {y: mean(all)}}"
+	for from, between := range map[string]string{
+		"homes": "",
+		"both":  "both: {type: join, from: file, with: homes, key: [id, set]}",
+	} {
+		sets := strings.Replace(implicates, "file", from, 1)
+		wt.Mentions(t, warningsOf(run(t, long, summed("id > 2"), between, sets, design, means)),
+			"a group of stage homes has rows in several of the 3 completed sets", "add set to its `within`")
+
+		cured := run(t, long, summed("[id > 2, set]"), between, sets, design, means)
+		wt.Near(t, "the mean", 1e-12, wt.Result{Output: cured["t"]}.Figures("estimate"), 8)
+		if warnings := warningsOf(cured); warnings != "" {
+			t.Errorf("the cure leaves %s", warnings)
+		}
+	}
+}
+
+func TestAResultThatReadsTheSetIsWarnedOf(t *testing.T) {
+	for _, result := range []string{
+		"t: {type: table, from: base, where: set == 1, estimates: {n: count()}}",
+		"t: {type: table, from: base, by: SET, estimates: {n: count()}}",
+		"t: {type: crosstabs, from: base, questions: {mean: y}, banner: set}",
+	} {
+		wt.Mentions(t, warningsOf(run(t, long, implicates, design, result)), "set, which numbers the completed sets")
+	}
+	const export = "e: {type: export, from: base, format: csv, columns: [id, set]}"
+	if warnings := warningsOf(run(t, long, implicates, design, table, export)); warnings != "" {
+		t.Errorf("an export may list it, but: %s", warnings)
+	}
+}
+
+// Each unit is its own only member, so the members' count is the units': (40 + 40 + 80)/3.
+func TestMembersOfImplicatesNeedTheirOwnSets(t *testing.T) {
+	files := map[string]string{"file.csv": long, "people.csv": long}
+	with := func(input, key, above string) string {
+		return strings.Replace(spec([]string{
+			implicates, design, above,
+			"m: {type: members, from: base, input: " + input + ", key: " + key + "}",
+			"t: {type: table, from: m, estimates: {n: count()}}",
+		}), "file.csv", "file.csv, people: people.csv", 1)
+	}
+	for _, key := range []string{"id", "[id, set]"} {
+		wt.Mentions(t, stagetest.Refuse(t, stages.All(), with("people", key, ""), files),
+			"people has rows for each of the 3 completed sets of set")
+	}
+	for _, above := range []string{
+		"own: {type: supplied_imputations, from: people, set: set}",
+		"own: {type: filter, from: people, where: set == 1}",
+		"own: {type: filter, from: people, where: w == 20}",
+	} {
+		out := stagetest.Run(t, stages.All(), with("own", "id", above), files)
+		wt.Near(t, above, 1e-12, wt.Result{Output: out["t"]}.Figures("estimate"), 160.0/3)
+	}
+}

@@ -137,3 +137,15 @@ func Differs(column, other *arrowio.Column, matches []int32) func(row int) bool 
 		return match >= 0 && (ours[row] != theirs[match] || unknownThere)
 	}
 }
+
+// Groupings lists those of some data whose columns are put together, each once.
+func Groupings(sides ...*stage.Data) (all []stage.Grouping) {
+	for _, side := range sides {
+		for _, g := range side.Groupings {
+			if !slices.ContainsFunc(all, func(other stage.Grouping) bool { return other.Stage == g.Stage }) {
+				all = append(all, g)
+			}
+		}
+	}
+	return all
+}
