@@ -100,6 +100,11 @@ func (c column) caveats(r *stage.Run) (caveats problem.List) {
 		caveats = append(caveats, problem.Warning(problem.Data, r.At, "%s, so their figures have different bases; "+
 			"treat it alike with the inputs' `missing` or `declared_missing`", uneven))
 	}
+	if moved := movedLabel(c.types(always)); moved != "" {
+		caveats = append(caveats, problem.Warning(problem.Data, r.At, "in column %s, %s, so it counts as two answers; "+
+			"give the parts the same codes in a derive stage above, or derive label(%[1]s) in each and read that",
+			c.name, moved))
+	}
 	if lacking != nil && !c.isEarlierLabel() {
 		caveats = append(caveats, problem.Warning(problem.Data, r.At, "there is no column %s in %s, so stage %s "+
 			"leaves it missing in those rows; if it has another name there, copy it in a derive stage above",
@@ -118,8 +123,24 @@ func (c column) stacked() *arrowio.Column {
 	case arrowio.Boolean:
 		return arrowio.NewBooleans(c.numbers()).WithNotes(t.Notes)
 	default:
-		return c.withMissingCodes(arrowio.NewNumbers(c.numbers()).WithNotes(t.Notes))
+		numbers := c.numbers()
+		t.Notes.Labels = slices.DeleteFunc(t.Notes.Labels, func(label arrowio.Label) bool {
+			return !isMissing(t.Notes, label) && c.isNeverAnswer(label, numbers)
+		})
+		return c.withMissingCodes(arrowio.NewNumbers(numbers).WithNotes(t.Notes))
 	}
+}
+
+// isNeverAnswer reports whether a code is missing in every part that labels it, and a value in none.
+// A stack declares only what all parts do, so its label would otherwise offer an answer that nobody seems to give.
+func (c column) isNeverAnswer(label arrowio.Label, numbers []float64) bool {
+	for _, t := range c.types(always) {
+		if labelsCode(t.Notes, label.Code) && !isMissing(t.Notes, label) {
+			return false
+		}
+	}
+	code, _ := strconv.ParseFloat(label.Code, 64)
+	return !slices.Contains(numbers, code)
 }
 
 // withMissingCodes keeps a refusal apart from a question that was not asked, for an export.
@@ -141,10 +162,10 @@ func (c column) unevenlyMissing() string {
 			continue
 		}
 		for _, label := range p.Column.Notes().Labels {
-			code, err := strconv.ParseFloat(label.Code, 64)
-			if declared, listed := p.Column.Notes().MissingBy(code); err != nil || !declared && !listed {
+			if !isMissing(p.Column.Notes(), label) {
 				continue
 			}
+			code, _ := strconv.ParseFloat(label.Code, 64)
 			for _, other := range c.pieces {
 				isNumbers := other.Column != nil && other.Column.Kind() == arrowio.Number
 				if isNumbers && other.part != p.part && slices.Contains(other.Column.Numbers(), code) {

@@ -85,7 +85,7 @@ func stackedType(types []partType) stage.Type {
 			notes.Stray = fmt.Sprintf("in %s, %s", t.part, t.Notes.Stray)
 		}
 		for _, label := range t.Notes.Labels {
-			if !slices.ContainsFunc(notes.Labels, func(other arrowio.Label) bool { return other.Code == label.Code }) {
+			if !labelsCode(notes, label.Code) {
 				notes.Labels = append(notes.Labels, label)
 			}
 		}
@@ -116,22 +116,4 @@ func mixedKinds(types []partType) string {
 		return ""
 	}
 	return fmt.Sprintf("it holds %ss in %s and text in %s", types[other].Kind, types[other].part, types[text].part)
-}
-
-// conflictingLabels describes a code that two parts label differently, or returns "".
-func conflictingLabels(types []partType) string {
-	type labelled struct{ text, part string }
-	first := map[string]labelled{}
-	for _, t := range types {
-		for _, label := range t.Notes.Labels {
-			earlier, seen := first[label.Code]
-			if !seen {
-				first[label.Code] = labelled{label.Text, t.part}
-			} else if earlier.text != label.Text && earlier.part != t.part {
-				return fmt.Sprintf("the code %s is labelled %q in %s and %q in %s",
-					label.Code, earlier.text, earlier.part, label.Text, t.part)
-			}
-		}
-	}
-	return ""
 }
