@@ -92,6 +92,9 @@ func (s *settings) plan(r *stage.Run) (b *book, err error) {
 	if err := errors.Join(err, b.readQuestions(r)); err != nil {
 		return nil, err
 	}
+	if err := b.warnOfUnaskedTicks(); err != nil {
+		return nil, err
+	}
 	if s.Letters.Given() {
 		b.pairs = b.banner.pairs()
 	}

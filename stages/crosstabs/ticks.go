@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"svypipe/arrowio"
 	"svypipe/internal/kernel"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
@@ -77,4 +78,70 @@ func (s *source) tick(q *question, k int) (*live.Var, error) {
 			out[row] = kernel.Indicator(lookUp(ticked, place) >= 0)
 		}
 	}).Var(), nil
+}
+
+// warnOfUnaskedTicks warns of a tick that a whole group of the banner lacks, as the early waves of a poll lack an answer
+// that was added later. A missing tick counts as 0, so the group would seem to differ from the others.
+func (b *book) warnOfUnaskedTicks() error {
+	s := b.sources[0]
+	for _, q := range b.questions {
+		if q.kind != ticks {
+			continue
+		}
+		base, err := s.base(q)
+		if err != nil {
+			return err
+		}
+		for _, column := range q.columns {
+			v, err := s.run.Value(column)
+			if err != nil {
+				return err
+			}
+			if v.Column.CountMissing() == 0 || !saysNo(v.Column) {
+				continue
+			}
+			lacking, err := b.banner.groupWithout(s, v.Column, base.rows)
+			if err != nil {
+				return err
+			}
+			if lacking != nil {
+				s.run.Warnf(column.At, "%s is missing wherever %s is %s, and counts as not ticked there; if it was "+
+					"not asked, make it a question of its own, and else fill it with `??`",
+					column.Source, lacking.column, problem.Private(lacking.label))
+			}
+		}
+	}
+	return nil
+}
+
+// saysNo reports whether a tick has a second value. If it has not, leaving it empty is how its file says no.
+func saysNo(tick *arrowio.Column) bool {
+	_, values := tick.Ranks()
+	return values > 1
+}
+
+// groupWithout returns the first group that has many of some rows and no value of a column in any of them, or nil.
+func (b *banner) groupWithout(s *source, column *arrowio.Column, rows []bool) (*group, error) {
+	const many = 20 // fewer may all have skipped it
+	for _, heading := range b.columns {
+		c, err := s.coded(heading.expr)
+		if err != nil {
+			return nil, err
+		}
+		groupOf := c.among(heading.codes)
+		sizes := make([]int, len(heading.codes))
+		answered := make([]bool, len(heading.codes))
+		for row, place := range c.places.Values() {
+			if g := lookUp(groupOf, place); g >= 0 && rows[row] {
+				sizes[g]++
+				answered[g] = answered[g] || !column.Missing(row)
+			}
+		}
+		for g, size := range sizes {
+			if size >= many && !answered[g] {
+				return &b.groups[heading.first+g], nil
+			}
+		}
+	}
+	return nil, nil
 }

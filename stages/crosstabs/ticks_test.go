@@ -43,6 +43,26 @@ func TestTicksListedAsMentionsAreWarnedOf(t *testing.T) {
 	}
 }
 
+// The first wave lacks added and empty. The second says no to added with 0, and to empty by leaving it so.
+func TestATickThatAGroupWasNotAskedIsWarnedOf(t *testing.T) {
+	waves := wt.Sample{Design: "weight: 1", CSV: "wave,tv,added,empty\n" +
+		strings.Repeat("jan,1,,\njan,0,,\nfeb,1,1,1\nfeb,0,0,\n", 10)}
+	book := func(question string) wt.Result {
+		return waves.Run(t, "book: {type: crosstabs, from: base, banner: wave, questions: "+question+"}")
+	}
+	book("{name: t, ticks: [tv, added]}").Warns("added is missing wherever wave is jan, and counts as not ticked")
+	for _, question := range []string{
+		"{name: t, ticks: [tv, empty]}",
+		`{name: t, ticks: [tv, added], where: wave == "feb"}`,
+		"{name: t, ticks: [tv, 'added ?? 0']}",
+		"added",
+	} {
+		if warnings := book(question).Warnings; len(warnings) > 0 {
+			t.Errorf("%s warns: %v", question, warnings)
+		}
+	}
+}
+
 func TestAStemIsPrintedOnce(t *testing.T) {
 	const stem = "Thinking back over the whole of the last week, where did you get your news, if anywhere at all?"
 	dir := t.TempDir()
