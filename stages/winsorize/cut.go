@@ -58,9 +58,24 @@ func (s *settings) read(r *stage.Run) (*cutting, error) {
 	if !slices.Contains(c.candidates, true) {
 		r.Warnf(s.Variable.At, "no row with a value of %s has a weight over 1, so nothing is winsorized; "+
 			"put this stage above any that scales the weights down", s.Variable.Source)
+	} else if averageOne(c.weights) {
+		r.Warnf(s.Variable.At, "the weights average about 1 or less, so they do not say how many units a row stands "+
+			"for, and %s is hardly pulled in; give this stage weights that add up to the population", s.Variable.Source)
 	}
 	c.amounts, err = r.Number(s.Variable, c.candidates)
 	return c, err
+}
+
+// averageOne reports whether weights seem scaled to the sample's size, as a poll's are. Those of a census that is
+// nearly complete average little more, but none of them is under 1.
+func averageOne(weights []float64) bool {
+	const most = 1.01 // for weights that were rounded
+	rows, someBelow := 0, false
+	for _, weight := range weights {
+		rows += kernel.Bit(weight != 0)
+		someBelow = someBelow || weight != 0 && weight < 1-rounding
+	}
+	return someBelow && kernel.Sum(weights) <= most*float64(rows)
 }
 
 // evaluate returns an expression on the candidates, in which a row's weight is w°.

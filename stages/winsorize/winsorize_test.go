@@ -133,6 +133,16 @@ func TestMissingValuesAndSmallWeights(t *testing.T) {
 	}
 }
 
+func TestWeightsThatAverageOneAreWarnedOf(t *testing.T) {
+	line := winsorize("variable: w, cutoff: 100")
+	wt.Weights(0.5, 1.5, 0, 1).Run(t, line).Warns("the weights average about 1")
+	for _, sample := range []wt.Sample{wt.Weights(1, 1, 1.02), wt.Weights(0.5, 3)} {
+		if warnings := sample.Run(t, line).Warnings; len(warnings) > 0 {
+			t.Errorf("%q warns: %v", sample.CSV, warnings)
+		}
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	firms.Refusals(t, winsorize, map[string]string{
 		"variable: y":                             "either `cutoff`, or `expected`",
