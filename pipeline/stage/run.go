@@ -211,15 +211,17 @@ func (r *Run) Complete(e Expr, column *arrowio.Column, matters []bool) error {
 	}
 	where := r.From.Rows(bad)
 	var causes []string
-	for _, mention := range formula.Mentions(e.Source).Columns {
-		if name, err := r.From.ColumnName(mention); err == nil {
+	mentions := e.Mentions()
+	for _, mention := range mentions.Columns {
+		// Inside lag, it is another row's value that counts.
+		if name, err := r.From.ColumnName(mention); err == nil && !slices.Contains(mentions.OnlyEarlier, mention) {
 			read := r.From.Frame.Column(name)
 			if rows := r.From.Rows(func(row int) bool { return bad(row) && read.Missing(row) }); rows != "" {
 				causes = append(causes, fmt.Sprintf("column %s is missing in %s", mention, rows))
 			}
 		}
 	}
-	if causes == nil && e.Mentions().Lags && column.CountMissing() > 0 {
+	if causes == nil && mentions.Lags && column.CountMissing() > 0 {
 		missing := problem.New(problem.MissingValue, e.At, "%s is missing in %s, "+
 			"as `lag` is wherever the id had no row or no value in the earlier period", e.Source, where)
 		return missing.WithCure("keep to the rows with `present(lag(…))`, or give a value with `??`")

@@ -1,6 +1,7 @@
 package impute_test
 
 import (
+	"strings"
 	"testing"
 
 	wt "svypipe/stages/internal/weighttest"
@@ -20,5 +21,15 @@ func TestAnItemIsImputedFromItsOwnEarlierValue(t *testing.T) {
 		"variable: sales, ratio: lag(sales) + sales": "cannot read the item",
 		"variable: sales, model: 'lag(sales):sales'": "cannot read the item",
 		"variable: sales, ratio: lag(sales)":         "no row or no value in the earlier period",
+	})
+}
+
+// Shop 4 is new, and lacks its own value too. Imputing that would not give it an earlier one.
+func TestAMissingEarlierValueIsNotBlamedOnTheItem(t *testing.T) {
+	sample := twoQuarters
+	sample.CSV = strings.Replace(sample.CSV, "2,4,7", "2,4,", 1)
+	sample.Refusals(t, wt.Line("imputation"), map[string]string{
+		"variable: sales, where: quarter == 2, ratio: lag(sales)": "no row or no value in the earlier period",
+		"variable: sales, where: quarter == 2, model: lag(sales)": "no row or no value in the earlier period",
 	})
 }

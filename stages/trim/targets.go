@@ -42,7 +42,7 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 	})
 	name := worst.Control
 	if worst.Level != "" {
-		name = worst.Level + " of " + name
+		name = "level " + worst.Level + " of " + name
 	}
 	target, reached := problem.Apart(float64(worst.Target), float64(worst.After))
 	detail := words.Sprintf("%s: the target is %s and the total is now %s", name, target, reached)
