@@ -80,8 +80,8 @@ func (s *source) tick(q *question, k int) (*live.Var, error) {
 	}).Var(), nil
 }
 
-// warnOfUnaskedTicks warns of a tick that a whole group of the banner lacks, as the early waves of a poll lack an answer
-// that was added later. A missing tick counts as 0, so the group would seem to differ from the others.
+// warnOfUnaskedTicks warns of a tick that a whole group of the banner lacks, as the early waves of a poll lack an
+// answer that was added later. A missing tick counts as 0, so the group would seem to differ from the others.
 func (b *book) warnOfUnaskedTicks() error {
 	s := b.sources[0]
 	for _, q := range b.questions {
