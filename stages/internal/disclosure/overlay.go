@@ -82,7 +82,8 @@ func newMatch(sum Sum, other *stage.Published, rows []int32, scale float64) matc
 		return o
 	}
 	usual, agreeing, compared := commonRatio(len(rows), func(row int) (own, theirs float64) {
-		if own, theirs = terms(row); own == 0 || other.Part[row] < 0 {
+		own, theirs = terms(row)
+		if own == 0 || other.Part[row] < 0 {
 			return 0, 0
 		}
 		return own, theirs
