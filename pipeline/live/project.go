@@ -34,7 +34,7 @@ func (g *Gradient) Project(x *Matrix, scale []float64) *Block {
 		}
 	}
 
-	addProducts(append([]crossProduct{sparse}, lowRank...), x, scale)
+	shareProducts(append([]crossProduct{sparse}, lowRank...), x, scale)
 	for _, product := range lowRank {
 		projected.addProduct(product.into, product.parts[0].b)
 	}
@@ -48,34 +48,24 @@ func (g *Gradient) Project(x *Matrix, scale []float64) *Block {
 	return projected
 }
 
-// addProducts shares some products between the cores. Each group of x's terms has to read all of a product's parts, so
-// a small product is first cut into halves of the rows. That does not depend on the cores, and so changes no bit.
-func addProducts(products []crossProduct, x *Matrix, scale []float64) {
-	const smallProduct = 1 << 17
-	type task struct {
-		crossProduct
-		terms []Term
-	}
-	var tasks []task
-	secondHalves := make([]*Block, len(products))
+// shareProducts has the cores add up some products. A task is a portion of one's rows, by a group of x's terms.
+func shareProducts(products []crossProduct, x *Matrix, scale []float64) {
+	var tasks []func()
+	cuts := make([][]crossProduct, len(products))
 	for i, product := range products {
-		product.portions = 1
-		if product.parts != nil && len(product.into.Data) <= min(smallProduct, x.Rows) {
-			product.portions = 2
-			secondHalves[i] = NewBlock(product.into.Rows, product.into.Columns)
-		}
-		groups := x.disjointTerms((work.Workers() + product.portions - 1) / product.portions)
-		for half, into := range []*Block{product.into, secondHalves[i]}[:product.portions] {
-			product.portion, product.into = half, into
-			for _, terms := range groups {
-				tasks = append(tasks, task{product, terms})
+		portions := product.cut(x.Rows)
+		coresEach := (work.Workers() + len(portions) - 1) / len(portions)
+		for _, terms := range x.disjointTerms(coresEach) {
+			for _, c := range portions {
+				tasks = append(tasks, func() { c.add(terms, scale) })
 			}
 		}
+		cuts[i] = portions
 	}
-	work.All(len(tasks), func(_, i int) { tasks[i].add(tasks[i].terms, scale) })
-	for i, half := range secondHalves {
-		if half != nil {
-			kernel.Axpy(products[i].into.Data, 1, half.Data)
+	work.All(len(tasks), func(_, i int) { tasks[i]() })
+	for _, portions := range cuts {
+		for _, later := range portions[1:] {
+			kernel.Axpy(portions[0].into.Data, 1, later.into.Data)
 		}
 	}
 }
@@ -121,6 +111,19 @@ type crossProduct struct {
 	into  *Block
 	// Each part's rows are cut into so many portions, of which this one is added.
 	portion, portions int
+}
+
+// cut returns the product in halves of the rows if it is small, and else whole. Each group of x's terms has to read
+// all the parts, and halves need fewer groups. The cut does not depend on the cores, so their number changes no bit.
+func (c crossProduct) cut(rows int) []crossProduct {
+	const small = 1 << 17
+	if c.parts == nil || len(c.into.Data) > min(small, rows) {
+		return []crossProduct{{parts: c.parts, into: c.into, portions: 1}}
+	}
+	return []crossProduct{
+		{parts: c.parts, into: c.into, portion: 0, portions: 2},
+		{parts: c.parts, into: NewBlock(c.into.Rows, c.into.Columns), portion: 1, portions: 2},
+	}
 }
 
 // add adds the rows of the product that belong to some terms of x.
