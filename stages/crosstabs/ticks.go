@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"sync"
 
 	"svypipe/arrowio"
 	"svypipe/internal/kernel"
@@ -88,10 +89,7 @@ func (b *book) warnOfUnaskedTicks() error {
 		if q.kind != ticks {
 			continue
 		}
-		base, err := s.base(q)
-		if err != nil {
-			return err
-		}
+		baseOf := sync.OnceValues(func() (*base, error) { return s.base(q) }) // most questions never need it here
 		for _, column := range q.columns {
 			v, err := s.run.Value(column)
 			if err != nil {
@@ -99,6 +97,10 @@ func (b *book) warnOfUnaskedTicks() error {
 			}
 			if v.Column.CountMissing() == 0 || !saysNo(v.Column) {
 				continue
+			}
+			base, err := baseOf()
+			if err != nil {
+				return err
 			}
 			lacking, err := b.banner.groupWithout(s, v.Column, base.rows)
 			if err != nil {

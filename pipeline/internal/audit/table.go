@@ -177,8 +177,11 @@ func (r Row) Overall() bool {
 // Pair returns the two rows of the main result that a covariance is of, counting from 0.
 // It reports false if the keys are not two numbers of rows that were read.
 func (r Row) Pair() (first, second int, ok bool) {
+	if r.Table.Main == nil {
+		return 0, 0, false
+	}
 	keys := r.Table.ColumnsOf(stage.RoleRow)
-	if r.Table.Main == nil || len(keys) != 2 {
+	if len(keys) != 2 {
 		return 0, 0, false
 	}
 	first, _ = strconv.Atoi(r.Cells[keys[0]]) // 0 if it is no number
