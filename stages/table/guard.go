@@ -65,40 +65,33 @@ func (p *plan) guard(r *stage.Run, s *sheet, out *stage.Output) error {
 		if !p.warned { // otherwise they would be blamed again
 			beside = slices.Concat(others, above)
 		}
-		if err := p.refuseOthers(ctx, beside); err != nil || !showsAmounts(summands) {
+		refusal := givenByOthers
+		found, err := p.pattern.GivenAway(ctx, beside)
+		if found == nil && err == nil && showsAmounts(summands) {
+			refusal = givenByLags
+			found, err = p.pattern.GivenAwayLater(ctx, slices.Concat(own, others))
+		}
+		if found == nil {
 			return err
 		}
-		return p.refuseLags(ctx, slices.Concat(own, others))
+		return problem.At(p.settings.Confidential.At, refusal,
+			problem.Private(p.nameOf(found)), problem.Few(found.Stages))
 	}
 	return nil
 }
 
-func (p *plan) refuseOthers(ctx context.Context, others []stage.Published) error {
-	found, err := p.pattern.GivenAway(ctx, others)
-	if found == nil {
-		return err
-	}
-	return problem.At(p.settings.Confidential.At, "it withholds %v, which can be read or worked out from "+
-		"stage %s; make them one table, with `groupings` or more `estimates`, make the other coarser, "+
-		"or move it to a spec that is not published",
-		problem.Private(p.nameOf(found)), problem.Few(found.Stages))
-}
+// These refusals name a withheld figure, and then the stages that give it away.
+const (
+	givenByOthers = "it withholds %v, which can be read or worked out from stage %s; make them one table, " +
+		"with `groupings` or more `estimates`, make the other coarser, or move it to a spec that is not published"
+	givenByLags = "it withholds %v, which can be worked out from a later period of stage %s, since an estimate " +
+		"there reads earlier values; remove that estimate, and take the changes from `compare` with `lag`, " +
+		"which withholds them with either period"
+)
 
 // showsAmounts reports whether some estimate is more than a ratio or a count. Rates of growth alone tell no level.
 func showsAmounts(summands [][]estimate.Summand) bool {
 	return slices.ContainsFunc(slices.Concat(summands...), func(s estimate.Summand) bool {
 		return s.Estimator == "total" || s.Estimator == "mean"
 	})
-}
-
-// refuseLags looks at the figures that a later period has of an earlier one.
-func (p *plan) refuseLags(ctx context.Context, all []stage.Published) error {
-	found, err := p.pattern.GivenAwayLater(ctx, all)
-	if found == nil {
-		return err
-	}
-	return problem.At(p.settings.Confidential.At, "it withholds %v, which can be worked out from a later period "+
-		"of stage %s, since an estimate there reads earlier values; remove that estimate, and take the changes from "+
-		"`compare` with `lag`, which withholds them with either period",
-		problem.Private(p.nameOf(found)), problem.Few(found.Stages))
 }
