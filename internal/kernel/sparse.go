@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"math"
+	"slices"
 	"sync"
 )
 
@@ -253,4 +254,20 @@ func addRows(out, scales []float64, offsets []int, b []float64) {
 			Axpy(out, scale, b[offsets[i]:])
 		}
 	}
+}
+
+// Containers returns the outer group in which each inner one lies, and reports whether none lies in two.
+// A row that lacks either group is passed over.
+func Containers(inner, outer []int32) (holder []int32, nested bool) {
+	holder = slices.Repeat([]int32{-1}, int(slices.Max(inner))+1)
+	for row, group := range inner {
+		switch {
+		case group < 0 || outer[row] < 0:
+		case holder[group] < 0:
+			holder[group] = outer[row]
+		case holder[group] != outer[row]:
+			return nil, false
+		}
+	}
+	return holder, true
 }

@@ -7,6 +7,7 @@ import (
 	"svypipe/arrowio"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/terms"
 )
 
 // addNets gives the questions of one entry their nets. An item of a net has to be an answer to one of them.
@@ -93,7 +94,7 @@ func (q *question) judgeUnknown(r *stage.Run, net string, item stage.Setting[str
 	if known == nil {
 		return nil // the question has its own warning
 	}
-	drops := func(notes arrowio.Notes) bool { return readAsMissing(notes, item.Value) }
+	drops := func(notes arrowio.Notes) bool { return terms.ReadAsMissing(notes, item.Value) }
 	if q.scale != nil && slices.ContainsFunc(q.scale.notes, drops) {
 		return problem.At(item.At, "the net %s has the code %s, which %s reads as missing; remove it, "+
 			"or keep the code as an answer with the input's `declared_missing` or `missing`", net, item.Value, q.name)

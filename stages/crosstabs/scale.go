@@ -11,6 +11,7 @@ import (
 	"svypipe/internal/kernel"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/terms"
 )
 
 // scale is the codes of some columns, over all completed data sets. A code is a value as text.
@@ -107,18 +108,11 @@ func (s *scale) addLabels(column stage.Expr, notes arrowio.Notes) error {
 				column.Source, label.Code, text, earlier)
 		}
 		s.labels[label.Code] = cmp.Or(s.labels[label.Code], text)
-		if !readAsMissing(notes, label.Code) {
+		if !terms.ReadAsMissing(notes, label.Code) {
 			s.add(label.Code, s.offered)
 		}
 	}
 	return nil
-}
-
-// readAsMissing reports whether a column's file declares a code missing, or its input lists it so.
-func readAsMissing(notes arrowio.Notes, code string) bool {
-	number, err := strconv.ParseFloat(code, 64)
-	declared, listed := notes.MissingBy(number)
-	return err == nil && (declared || listed)
 }
 
 // label returns a code's label, or else the code.

@@ -191,7 +191,7 @@ var anyTick = live.Rowwise{
 
 // noTick returns Π (1 − y_k) over all ticks but one.
 func noTick(ticks [][]float64, except int) []float64 {
-	product := kernel.Fill(make([]float64, len(ticks[0])), 1)
+	product := kernel.Ones(len(ticks[0]))
 	for k, y := range ticks {
 		if k == except {
 			continue

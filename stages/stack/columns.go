@@ -11,6 +11,7 @@ import (
 	"svypipe/internal/work"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/terms"
 )
 
 // piece is one part's rows of a column. Its Column is nil if the part lacks it.
@@ -125,7 +126,7 @@ func (c column) stacked() *arrowio.Column {
 	default:
 		numbers := c.numbers()
 		t.Notes.Labels = slices.DeleteFunc(t.Notes.Labels, func(label arrowio.Label) bool {
-			return !isMissing(t.Notes, label) && c.isNeverAnswer(label, numbers)
+			return !terms.ReadAsMissing(t.Notes, label.Code) && c.isNeverAnswer(label, numbers)
 		})
 		return c.withMissingCodes(arrowio.NewNumbers(numbers).WithNotes(t.Notes))
 	}
@@ -135,7 +136,7 @@ func (c column) stacked() *arrowio.Column {
 // A stack declares only what all parts do, so its label would otherwise offer an answer that nobody seems to give.
 func (c column) isNeverAnswer(label arrowio.Label, numbers []float64) bool {
 	for _, t := range c.types(always) {
-		if labelsCode(t.Notes, label.Code) && !isMissing(t.Notes, label) {
+		if labelsCode(t.Notes, label.Code) && !terms.ReadAsMissing(t.Notes, label.Code) {
 			return false
 		}
 	}
@@ -162,7 +163,7 @@ func (c column) unevenlyMissing() string {
 			continue
 		}
 		for _, label := range p.Column.Notes().Labels {
-			if !isMissing(p.Column.Notes(), label) {
+			if !terms.ReadAsMissing(p.Column.Notes(), label.Code) {
 				continue
 			}
 			code, _ := strconv.ParseFloat(label.Code, 64)

@@ -3,10 +3,10 @@ package stack
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"svypipe/arrowio"
+	"svypipe/stages/internal/terms"
 )
 
 // This file compares the value labels of a column's parts.
@@ -18,13 +18,6 @@ func wording(text string) string {
 
 func labelsCode(notes arrowio.Notes, code string) bool {
 	return slices.ContainsFunc(notes.Labels, func(label arrowio.Label) bool { return label.Code == code })
-}
-
-// isMissing reports whether a column reads a label's code as missing.
-func isMissing(notes arrowio.Notes, label arrowio.Label) bool {
-	code, err := strconv.ParseFloat(label.Code, 64)
-	declared, listed := notes.MissingBy(code)
-	return err == nil && (declared || listed)
 }
 
 // conflictingLabels describes a code that two parts label differently, or returns "".
@@ -54,7 +47,7 @@ func movedLabel(types []partType) string {
 	for _, t := range types {
 		for _, label := range t.Notes.Labels {
 			text := wording(label.Text)
-			if text == "" || shared[text] || isMissing(t.Notes, label) {
+			if text == "" || shared[text] || terms.ReadAsMissing(t.Notes, label.Code) {
 				continue
 			}
 			earlier, seen := first[text]

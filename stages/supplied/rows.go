@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"svypipe/arrowio"
+	"svypipe/internal/kernel"
 	"svypipe/pipeline/problem"
 	"svypipe/pipeline/stage"
 	"svypipe/stages/internal/keys"
@@ -59,34 +60,26 @@ func (s *settings) fromRows(r *stage.Run) (*stage.Output, error) {
 // warnOfGroupsAcross warns of a stage above whose groups have rows of several sets.
 // A household's sum then holds each member once for every set.
 func (s *settings) warnOfGroupsAcross(r *stage.Run, rows [][]int32) {
+	if r.From.Groupings == nil {
+		return
+	}
+	setOf := slices.Repeat([]int32{-1}, r.From.Frame.Rows())
+	for set, own := range rows {
+		for _, row := range own {
+			setOf[row] = int32(set)
+		}
+	}
 	for _, above := range r.From.Groupings {
 		groups, err := terms.WholeGroups(r.Quiet(), above.Within)
 		if err != nil { // a join has left its columns behind
 			continue
 		}
-		if spansSets(groups, rows) {
+		if _, nested := kernel.Containers(groups.Index, setOf); !nested {
 			r.Warnf(above.Within[0].At, "a group of stage %s has rows in several of the %d completed sets, so its "+
 				"sums and counts run over all of them; add %s to its `within`, or put it below this stage",
 				above.Stage, len(rows), s.Set.Source)
 		}
 	}
-}
-
-func spansSets(groups *terms.Groups, rows [][]int32) bool {
-	setOf := slices.Repeat([]int{-1}, groups.Count)
-	for set, own := range rows {
-		for _, row := range own {
-			group := groups.Index[row]
-			if group < 0 {
-				continue
-			}
-			if setOf[group] >= 0 && setOf[group] != set {
-				return true
-			}
-			setOf[group] = set
-		}
-	}
-	return false
 }
 
 // checkNotOriginal refuses the data before imputation, which SPSS, Stata and mice put first as set 0.

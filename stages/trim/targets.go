@@ -9,8 +9,8 @@ import (
 	"svypipe/internal/words"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
-	"svypipe/pipeline/sampling"
 	"svypipe/pipeline/stage"
+	"svypipe/stages/internal/within"
 )
 
 // unmoved is the relative change below which a total counts as it was.
@@ -24,7 +24,7 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 		if slices.ContainsFunc(r.From.Controls[i+1:], repeats) { // rounds of calibrating and trimming count once
 			continue
 		}
-		if wholeOf(control.Units) != r.From.Units {
+		if within.WholeOf(control.Units) != r.From.Units {
 			continue
 		}
 		incoming, trimmed := r.From.Weight.Values(), out.Data.Weight.Values()
@@ -55,20 +55,12 @@ func reportBroken(r *stage.Run, out *stage.Output) {
 		problem.Count(len(broken), "target"), detail, 100*worst.Gap)
 }
 
-// wholeOf returns the units that a group of `within` was taken from, or else the units themselves.
-func wholeOf(units *sampling.Units) *sampling.Units {
-	if units.Subset {
-		return units.Parent
-	}
-	return units
-}
-
 // sameTargets reports whether two controls ask the same totals of the same rows. A target names its group.
 func sameTargets(a, b stage.Control) bool {
 	same := func(s, t stage.Target) bool {
 		return s.Control == t.Control && s.Level == t.Level && s.Target == t.Target && s.Approximate == t.Approximate
 	}
-	return wholeOf(a.Units) == wholeOf(b.Units) && slices.EqualFunc(a.Targets, b.Targets, same)
+	return within.WholeOf(a.Units) == within.WholeOf(b.Units) && slices.EqualFunc(a.Targets, b.Targets, same)
 }
 
 // brokenOf takes a control's targets on the scale of the incoming weights, which a rescale may have changed.

@@ -28,7 +28,7 @@ func Above(data *stage.Data) (all []stage.Published) {
 				for _, term := range control.Matrix.Terms {
 					all = append(all, targets(whole, term, control.Targets))
 				}
-			case control.Units.Subset && control.Units.Parent == data.Units:
+			case within.WholeOf(control.Units) == data.Units:
 				grouped.add(control)
 			}
 		}

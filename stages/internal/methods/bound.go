@@ -100,7 +100,7 @@ func (all losses) byPSU(design *sampling.Design, tier *settledTier) (shares []fl
 		rows, _ := l.noise.Units.RowsIn(design.Units)
 		psu := follow(tier.Unit, rows)
 		if l.noise.Unit != nil {
-			if _, nested := containers(l.noise.Unit, psu); !nested {
+			if _, nested := kernel.Containers(l.noise.Unit, psu); !nested {
 				return nil, false
 			}
 		}

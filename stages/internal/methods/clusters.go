@@ -46,7 +46,7 @@ func (l *Linearization) clusteredModelForm(tape *live.Tape, request sampling.Req
 		if group == nil {
 			continue
 		}
-		if _, withinPSUs := containers(group, psu); !withinPSUs {
+		if _, withinPSUs := kernel.Containers(group, psu); !withinPSUs {
 			continue
 		}
 		part := make([]float64, len(psu))

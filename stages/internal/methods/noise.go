@@ -127,7 +127,7 @@ func (r remainder) groupForm(units *sampling.Units, group []int32) quadratic {
 	for i := enclosing; i < len(r.tiers); i++ {
 		t := r.tiers[i]
 		unit := follow(t.Unit, rows)
-		_, holdsStrata := containers(follow(t.parent, unit), group)
+		_, holdsStrata := kernel.Containers(follow(t.parent, unit), group)
 		if holdsStrata && (i > 0 || !r.poisson) {
 			q.add(withinStrata(t, unit))
 		} else {
@@ -142,7 +142,7 @@ func (r remainder) enclose(units *sampling.Units, group []int32) (shares []float
 	rows, _ := units.RowsIn(units.Design.Units)
 	shares = kernel.Ones(int(slices.Max(group)) + 1)
 	for i, t := range r.tiers {
-		holder, nested := containers(group, follow(t.Unit, rows))
+		holder, nested := kernel.Containers(group, follow(t.Unit, rows))
 		if !nested {
 			return shares, i
 		}
@@ -153,22 +153,6 @@ func (r remainder) enclose(units *sampling.Units, group []int32) (shares []float
 		}
 	}
 	return shares, len(r.tiers)
-}
-
-// containers returns the outer group in which each inner one lies, and reports whether none lies in two.
-// A row that lacks either group is passed over.
-func containers(inner, outer []int32) (holder []int32, nested bool) {
-	holder = slices.Repeat([]int32{-1}, int(slices.Max(inner))+1)
-	for row, group := range inner {
-		switch {
-		case group < 0 || outer[row] < 0:
-		case holder[group] < 0:
-			holder[group] = outer[row]
-		case holder[group] != outer[row]:
-			return nil, false
-		}
-	}
-	return holder, true
 }
 
 // withinStrata returns minus a tier's own term, for groups that hold its strata or clusters whole.

@@ -8,6 +8,7 @@ import (
 	"svypipe/arrowio"
 	"svypipe/pipeline/live"
 	"svypipe/pipeline/problem"
+	"svypipe/pipeline/sampling"
 	"svypipe/pipeline/stage"
 	"svypipe/stages/internal/terms"
 )
@@ -55,6 +56,14 @@ func pick[T any](groups *terms.Groups, outputs []*stage.Output, absent T, column
 		}
 	}
 	return picked
+}
+
+// WholeOf returns the units that a group of `within` was taken from, or else the units themselves.
+func WholeOf(units *sampling.Units) *sampling.Units {
+	if units.Subset {
+		return units.Parent
+	}
+	return units
 }
 
 // beforeGroup stands between a control's name and that of the group in which it was met.
